@@ -1,0 +1,1 @@
+"""Fleets, telemetry and crack tests with known truth."""
