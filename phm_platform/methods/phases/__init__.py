@@ -1,0 +1,19 @@
+"""Transient and stabilised phases of a segmented signal (Faure 2018, sections 3.4 and 4.3)."""
+
+from phm_platform.methods.phases._descriptions import (
+    FEATURE_NAMES,
+    curve_features,
+    flight_mode_tags,
+)
+from phm_platform.methods.phases._extraction import Phases, extract_phases
+from phm_platform.methods.phases._moves import Moves, score_moves
+
+__all__ = [
+    "FEATURE_NAMES",
+    "Moves",
+    "Phases",
+    "curve_features",
+    "extract_phases",
+    "flight_mode_tags",
+    "score_moves",
+]
