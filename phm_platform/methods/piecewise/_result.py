@@ -81,7 +81,12 @@ class PiecewiseFit:
 
     @property
     def bic(self) -> float:
-        return -2 * self.log_likelihood + self.n_parameters * math.log(self.n_points.sum())
+        """``-2 log L + p ln n``, where p counts each breakpoint twice.
+
+        A breakpoint that is free to go anywhere fits more noise than a coefficient does.
+        """
+        charged = self.n_parameters + len(self.breakpoints)
+        return -2 * self.log_likelihood + charged * math.log(self.n_points.sum())
 
     def regime_of(self, x: ArrayLike) -> Ints:
         """The regime, from 0, in which each x lies."""

@@ -1,0 +1,42 @@
+"""Fatigue crack growth: rates from a test record, regimes, propagation laws and life.
+
+Lengths are in mm, stress intensities in MPa sqrt(m) and rates in m/cycle. The specimen formulas
+and rate methods are the customary ones; no compliance with a test standard is certified.
+"""
+
+from phm_platform.methods.fatigue._curves import (
+    GrowthCurve,
+    ParisFit,
+    find_threshold,
+    fit_paris,
+    fit_regimes,
+)
+from phm_platform.methods.fatigue._laws import LawFit, LawName, compare_laws, fit_law
+from phm_platform.methods.fatigue._life import CrackLife, integrate_life
+from phm_platform.methods.fatigue._loading import Geometry, Loading
+from phm_platform.methods.fatigue._rates import (
+    SMALL_STEP_MM,
+    GrowthRates,
+    RateMethod,
+    compute_rates,
+)
+
+__all__ = [
+    "SMALL_STEP_MM",
+    "CrackLife",
+    "Geometry",
+    "GrowthCurve",
+    "GrowthRates",
+    "LawFit",
+    "LawName",
+    "Loading",
+    "ParisFit",
+    "RateMethod",
+    "compare_laws",
+    "compute_rates",
+    "find_threshold",
+    "fit_law",
+    "fit_paris",
+    "fit_regimes",
+    "integrate_life",
+]
