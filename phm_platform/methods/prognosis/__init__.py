@@ -1,0 +1,16 @@
+"""How long an engine has left: until a limit is reached, or until it fails as others did."""
+
+from phm_platform.methods.prognosis.conditions import OperatingConditions
+from phm_platform.methods.prognosis.history import History
+from phm_platform.methods.prognosis.life import RemainingLife, RemainingLifeModel, nasa_score
+from phm_platform.methods.prognosis.limits import TimeToLimit, time_to_limit
+
+__all__ = [
+    "History",
+    "OperatingConditions",
+    "RemainingLife",
+    "RemainingLifeModel",
+    "TimeToLimit",
+    "nasa_score",
+    "time_to_limit",
+]

@@ -1,0 +1,43 @@
+"""One engine's snapshots, checked once for every method that reads them."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phm_platform.errors import InputError
+from phm_platform.methods._kernels import Floats
+
+
+class History:
+    """An engine's snapshots in order of time.
+
+    Parameters
+    ----------
+    cycles : (n,)
+        The engine's age at each snapshot: increasing from 0 or more, with gaps if need be.
+    values : (n, variables) or (n,)
+        What the engine's sensors read. NaN and infinity are missing values.
+    context : (n, conditions) or (n,), optional
+        The conditions in which they were read: altitude, Mach number, throttle...
+    """
+
+    def __init__(self, cycles: ArrayLike, values: ArrayLike, context: ArrayLike | None = None):
+        self.cycles = np.array(cycles, dtype=np.float64)
+        if self.cycles.ndim != 1 or not len(self.cycles):
+            raise InputError("A history needs a one-dimensional array of at least one cycle.")
+        if not (0 <= self.cycles[0] <= self.cycles[-1] < np.inf and all(np.diff(self.cycles) > 0)):
+            raise InputError("The cycles of a history must increase, from 0 or more.")
+        n = len(self.cycles)
+        self.values = as_columns(values, n, "values")
+        self.context = as_columns(np.empty((n, 0)) if context is None else context, n, "context")
+
+    def __len__(self) -> int:
+        return len(self.cycles)
+
+
+def as_columns(table: ArrayLike, n_rows: int, name: str) -> Floats:
+    """A copy of `table` as a float matrix of `n_rows`, with NaN for whatever is not finite."""
+    matrix = np.array(table, dtype=np.float64, order="C")
+    if matrix.ndim not in (1, 2) or len(matrix) != n_rows:
+        raise InputError(f"The {name} must have {n_rows} rows, not the shape {matrix.shape}.")
+    matrix[~np.isfinite(matrix)] = np.nan
+    return matrix[:, None] if matrix.ndim == 1 else matrix
