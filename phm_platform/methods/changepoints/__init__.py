@@ -1,6 +1,24 @@
 """Change points of a piecewise linear signal (Faure 2018, chapter 3; Bardet et al. 2017)."""
 
-from phm_platform.methods.changepoints._offline import ChangePoints, pelt
-from phm_platform.methods.changepoints._segments import Segments, segment
+from phm_platform.methods.changepoints._costs import CostName
+from phm_platform.methods.changepoints._offline import (
+    ChangePoints,
+    optimal_partitioning,
+    pelt,
+    slope_heuristic,
+)
+from phm_platform.methods.changepoints._online import ChowDetector, Detections
+from phm_platform.methods.changepoints._segments import MethodName, Segments, segment
 
-__all__ = ["ChangePoints", "Segments", "pelt", "segment"]
+__all__ = [
+    "ChangePoints",
+    "ChowDetector",
+    "CostName",
+    "Detections",
+    "MethodName",
+    "Segments",
+    "optimal_partitioning",
+    "pelt",
+    "segment",
+    "slope_heuristic",
+]

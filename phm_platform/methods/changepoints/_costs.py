@@ -15,8 +15,7 @@ CostName = Literal["mdl", "mdl1p", "rss", "ar"]
 THESIS_FLOOR = 1 / (2 * math.pi)
 """The variance floor that turns equation 13 of Faure (2018) into its equation 15."""
 
-AR_ORDER = 2
-
+_AR_ORDER = 2
 _LARGEST_VALUE = 1e100  # squares times the sixth power of a length must stay finite
 
 
@@ -45,7 +44,8 @@ def make_criterion(
     """Check the arguments that the searches share, and fill their defaults from `y`."""
     if cost not in get_args(CostName):
         raise InputError(f"Unknown cost {cost!r}: choose from {', '.join(get_args(CostName))}.")
-    least = 3 + (AR_ORDER if cost == "ar" else 0)
+    n_lags = _AR_ORDER if cost == "ar" else 0
+    least = 3 + n_lags
     if not (min_size >= least and float(min_size).is_integer()):
         raise InputError(
             f"min_size must be a whole number of at least {least}, since the {cost} cost fits "
@@ -59,10 +59,9 @@ def make_criterion(
     floor = _variance_floor(y, cost, variance_floor)
     if penalty is None:
         scale = max(noise_variance(y), floor) if cost == "rss" else 1.0
-        penalty = 2 * math.log(max(y.size, 1)) * scale
+        penalty = (2 + n_lags) * math.log(max(y.size, 1)) * scale
     if cost == "rss":
         return Criterion(0, 0.0, float(penalty), int(min_size))
-    n_lags = AR_ORDER if cost == "ar" else 0
     return Criterion(3 + n_lags, floor, float(penalty), int(min_size), n_lags)
 
 

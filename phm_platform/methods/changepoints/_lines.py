@@ -5,23 +5,40 @@ of squares far into a long signal. Joining two fits only adds non-negative terms
 """
 
 import math
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
+import numba
 import numpy as np
 
-from phm_platform.methods._kernels import Floats, Ints, kernel
+from phm_platform.methods._kernels import Floats, Ints
 
 Fit = tuple[float, float, float, float]
 
 EMPTY: Fit = (0.0, 0.0, 0.0, 0.0)
 
+_BITS_OF_ROOT_HALF = int(np.sqrt(0.5).view(np.int64))
 
-@kernel
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def inner_kernel(function: _Function) -> _Function:
+    """Compile a step that is inlined into kernels, and that only kernels may call.
+
+    It cannot allocate, which spares it the reference counting of the arrays that it is given.
+    """
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    decorate = numba.njit(error_model="numpy", fastmath={"contract"}, _nrt=False, **options)
+    return cast(_Function, decorate(function))
+
+
+@inner_kernel
 def point(value: float) -> Fit:
     """The fit of one sample."""
     return 1.0, value, 0.0, 0.0
 
 
-@kernel
+@inner_kernel
 def join(left: Fit, right: Fit) -> Fit:
     """The fit of two adjacent runs, of which one may be empty.
 
@@ -31,9 +48,7 @@ def join(left: Fit, right: Fit) -> Fit:
     n1, mean1, slope1, rss1 = left
     n2, mean2, slope2, rss2 = right
     n = n1 + n2
-    spread = (n * n - 1.0) * (1 / 12)
-    if spread <= 0.0:
-        return n, n1 * mean1 + n2 * mean2, 0.0, 0.0
+    spread = max(n * n - 1.0, 1.0) * (1 / 12)
     per_weight = 1.0 / (n * spread)
     per_sample = spread * per_weight
     slope3 = 2.0 * (mean2 - mean1) * per_sample
@@ -51,12 +66,30 @@ def join(left: Fit, right: Fit) -> Fit:
     )
 
 
-@kernel
+@inner_kernel
 def misfit(n: float, rss: float, floor: float) -> float:
     """G, the part of a cost that splitting never raises: the RSS itself if `floor` is 0."""
-    if floor == 0.0 or n == 0.0:
+    if floor == 0.0:
         return rss
-    return n * math.log(2.0 * math.pi * (rss / n + floor))
+    return n * _log(2.0 * math.pi * (rss / max(n, 1.0) + floor))
+
+
+@inner_kernel
+def _log(x: float) -> float:
+    """The logarithm of a positive number to the last bit or two, in a form that vectorises.
+
+    x is ``2 ** exponent * m`` with m within a factor sqrt(2) of 1, and ln m is the series of
+    ``2 atanh((m - 1) / (m + 1))``.
+    """
+    bits = np.float64(x).view(np.int64)
+    exponent = (bits - _BITS_OF_ROOT_HALF) >> 52
+    m = np.int64(bits - (exponent << 52)).view(np.float64)
+    s = (m - 1.0) / (m + 1.0)
+    s2 = s * s
+    s4 = s2 * s2
+    even = 2 / 1 + s4 * (2 / 5 + s4 * (2 / 9 + s4 * (2 / 13 + s4 * (2 / 17))))
+    odd = 2 / 3 + s4 * (2 / 7 + s4 * (2 / 11 + s4 * (2 / 15 + s4 * (2 / 19))))
+    return np.int32(exponent) * math.log(2.0) + s * (even + s2 * odd)
 
 
 def fit_lines(y: Floats, starts: Ints, ends: Ints) -> tuple[Floats, Floats, Floats]:

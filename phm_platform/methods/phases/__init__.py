@@ -5,13 +5,14 @@ from phm_platform.methods.phases._descriptions import (
     curve_features,
     flight_mode_tags,
 )
-from phm_platform.methods.phases._extraction import Phases, extract_phases
+from phm_platform.methods.phases._extraction import Phases, RuleName, extract_phases
 from phm_platform.methods.phases._moves import Moves, score_moves
 
 __all__ = [
     "FEATURE_NAMES",
     "Moves",
     "Phases",
+    "RuleName",
     "curve_features",
     "extract_phases",
     "flight_mode_tags",
