@@ -19,6 +19,7 @@ from phm_platform.methods.fatigue._rates import (
     GrowthRates,
     RateMethod,
     compute_rates,
+    flag_rates,
 )
 
 __all__ = [
@@ -38,5 +39,6 @@ __all__ = [
     "fit_law",
     "fit_paris",
     "fit_regimes",
+    "flag_rates",
     "integrate_life",
 ]

@@ -8,7 +8,7 @@ linear fit. Delta K is the whole range, ``K max (1 - R)``, for negative R too.
 import itertools
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -132,6 +132,11 @@ class LawFit:
             rate = self.parameters["c"] * form.fixed * np.prod(powers, axis=0)
         rate = np.where(form.threshold_margin >= 1, 0.0, rate)
         return np.where(form.fracture_margin >= 1, np.inf, rate)
+
+    def scaled_to(self, delta_k: ArrayLike, rate: ArrayLike, load_ratio: ArrayLike) -> "LawFit":
+        """The same law with only c refitted, to some of its points, such as one specimen's."""
+        factor = math.exp(np.mean(np.log(np.asarray(rate) / self.rate(delta_k, load_ratio))))
+        return replace(self, parameters=self.parameters | {"c": factor * self.parameters["c"]})
 
 
 def fit_law(law: LawName, delta_k: ArrayLike, rate: ArrayLike, load_ratio: ArrayLike) -> LawFit:

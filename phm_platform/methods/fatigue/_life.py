@@ -122,7 +122,7 @@ def _panel_ends(loading: Loading, initial_mm: float, final_mm: float, k_max: Flo
 
 
 def _crossings(loading: Loading, low_mm: float, high_mm: float, k_max: float) -> list[float]:
-    """The lengths, ascending, at which K max passes a level; a tabulated factor can give several."""
+    """The lengths, ascending, at which K max passes a level; a table can give several."""
     from scipy.optimize import brentq
 
     grid = [*np.geomspace(low_mm, high_mm, _PANELS + 1), *loading.factor_lengths_mm]

@@ -30,7 +30,8 @@ class GrowthRates:
     rate : ndarray
         da/dN in m/cycle.
     flags : ndarray of str
-        Empty for a valid point, else "outside_geometry", "ligament_yields" or "no_growth".
+        Empty for a valid point, else "outside_geometry", "ligament_yields", "no_growth" or,
+        among ready rates, "no_load".
     """
 
     length_mm: Floats
@@ -95,10 +96,19 @@ def compute_rates(
     )
 
 
+def flag_rates(delta_k: ArrayLike, rate: ArrayLike, load_ratio: float | None = None) -> GrowthRates:
+    """Take ready rates, whose delta K is the whole range. What they do not give is NaN."""
+    delta_k, rate = np.asarray(delta_k, dtype=float), np.asarray(rate, dtype=float)
+    unknown = np.full(rate.shape, np.nan)
+    k_max = unknown if load_ratio is None else delta_k / (1 - load_ratio)
+    flags = np.select([~(delta_k > 0), ~(rate > 0)], ["no_load", "no_growth"], default="")
+    return GrowthRates(unknown, unknown, delta_k, k_max, rate, flags)
+
+
 def _local_parabolas(
     cycles: Floats, length_mm: Floats, half_window: int
 ) -> tuple[Floats, Floats, Floats]:
-    """The middle reading's cycles, fitted length and slope. Centring on it makes a flat run exact."""
+    """The middle reading's cycles, fitted length and slope; exactly 0 on a flat run."""
     windows = sliding_window_view(np.array([cycles, length_mm]), 2 * half_window + 1, axis=1)
     middle_cycles, middle_mm = windows[:, :, half_window]
     span = windows[0, :, -1] - windows[0, :, 0]
