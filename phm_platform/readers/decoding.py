@@ -1,0 +1,77 @@
+"""Bring text of any usual encoding and line ending to UTF-8."""
+
+import codecs
+import re
+
+from phm_platform.errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_PROBE_BYTES = 4096
+
+
+def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
+    """Decode by byte-order mark, else as `encoding`, else by what the bytes suggest."""
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_utf16(data[:_PROBE_BYTES])
+    if encoding:
+        try:
+            # Not final: a file that was cut may end in the middle of a character.
+            data = codecs.getincrementaldecoder(encoding)().decode(data).encode()
+        except UnicodeError:
+            raise InputError(f"is not valid {encoding}; set input.encoding.") from None
+    # Loggers that lose power leave zeros, and DOS leaves an end-of-file mark.
+    data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x00\x1a")
+    probe = data[:_PROBE_BYTES]
+    if len(_CONTROLS.findall(probe)) > 0.02 * len(probe):
+        raise InputError(
+            "is not in a known format (delimited text, xlsx, Parquet, MATLAB, HDF5 or NumPy)."
+        )
+    if not encoding and not data.isascii():
+        data = _from_unknown(data, notes)
+    if b"\r" in probe and (b"\n" not in probe or b"\r\r\n" in probe):
+        data = re.sub(rb"\r+\n|\r", b"\n", data)
+    return data
+
+
+def _unmarked_utf16(probe: bytes) -> str | None:
+    even, odd = probe[0::2].count(0), probe[1::2].count(0)
+    if max(even, odd) > len(probe) / 4 and min(even, odd) < len(probe) / 40:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _from_unknown(data: bytes, notes: list[str]) -> bytes:
+    try:
+        return codecs.getincrementaldecoder("utf-8")().decode(data).encode()
+    except UnicodeDecodeError:
+        encoding = _guess_code_page(data)
+    notes.append(f"The text is not UTF-8 and was read as {encoding}; input.encoding overrides.")
+    return data.decode(encoding, errors="replace").encode()
+
+
+def _guess_code_page(data: bytes) -> str:
+    """Western text has lone accents and signs; other scripts have whole words of high bytes."""
+    lines = [line for line in data[: 64 * _PROBE_BYTES].splitlines() if not line.isascii()]
+    sample = b"\n".join(lines[:200])
+    if re.search(rb"[\x80-\xfe]{4}", sample):
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(sample).best():
+            return best.encoding
+    degree_signs = {
+        b"\xf8": "cp850",
+        b"\xa1": "mac-roman",
+        b"\x81\x8b": "cp932",
+        b"\xa1\xe3": "gbk",
+    }
+    for sign, encoding in degree_signs.items():
+        if re.search(rb"(?<![A-Za-z\x80-\xff])" + sign + rb"[CF]\b", sample):
+            return encoding
+    return "cp1252"

@@ -1,0 +1,236 @@
+"""Find the title rows, the header, the units and the first row of data in a grid of cells."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+from phm_platform.errors import InputError
+from phm_platform.readers.numbers import NO_VALUE, NUMBER
+from phm_platform.readers.units import is_unit, normalise, split_unit
+
+Row = list[str]
+
+HEAD_ROWS = 400
+"""How many rows `find_layout` should be shown."""
+
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_MOMENT = re.compile(
+    rf"(?:[a-z]{{3,9}},? )?(?:\d{{1,4}}[-/.]\d{{1,2}}[-/.]\d|\d{{1,2}}[- /]?{_MONTH}[- /,]*\d"
+    rf"|{_MONTH} +\d{{1,2}},? \d)|\d+:\d\d|\d{{8}}T\d",
+    re.IGNORECASE,
+)
+_TYPE = re.compile(
+    r"%N\(.*|number|numeric|(u?int|float)\d*|integer|double|real|str(ing)?|text|bool(ean)?"
+    r"|enum|discrete|analog|datetime|timestamp",
+    re.IGNORECASE | re.DOTALL,
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a table lies in its file.
+
+    Attributes
+    ----------
+    first_data_row
+        Index of the first row after the header and its unit and type rows.
+    header
+        The header's cells as written; empty if there is none.
+    names, units
+        One per column.
+    """
+
+    first_data_row: int
+    names: list[str]
+    units: list[str]
+    header: Row = field(default_factory=list)
+    preamble: tuple[str, ...] = ()
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number, a date or a time."""
+    return bool(NUMBER.fullmatch(cell) or _MOMENT.match(cell))
+
+
+def is_comment(row: Row) -> bool:
+    """Whether a row starts with a comment mark (and not with a spreadsheet's ``#N/A``)."""
+    return bool(row) and row[0].startswith(("#", "//")) and row[0].lower() not in NO_VALUE
+
+
+def find_layout(rows: list[Row], header_row: int | None) -> Layout:
+    """Lay out a table from its first rows, whose cells are trimmed.
+
+    The last rows shown are taken to be data. They tell which columns hold values, and the
+    header is the row above the data that has words in those columns.
+    """
+    body = _Body(rows)
+    if header_row is None:
+        header = body.find_header()
+    elif header_row > len(rows):
+        raise InputError(f"has no line {header_row} (input.header_row).")
+    else:
+        header = header_row - 1 if header_row else None
+    if header is None:
+        first = next((i for i, row in enumerate(rows) if body.is_data(row)), 0)
+        names, units = name_columns([""] * body.width, [])
+        return Layout(first, names, units, preamble=_lines(rows[:first]))
+
+    first, unit_row = header + 1, []
+    if header > 0 and _is_unit_row(rows[header - 1]) and body.is_full(rows[header - 1]):
+        unit_row = _uncommented(rows[header - 1])
+    while first < len(rows) and body.describes_columns(rows[first]):
+        if any(rows[first]) and not unit_row and not _is_type_row(rows[first]):
+            unit_row = _uncommented(rows[first])
+        first += 1
+    cells = _uncommented(rows[header])
+    cells = _with_groups(cells, rows[header - 1] if header else [])
+    names, units = name_columns(cells + [""] * (body.width - len(cells)), unit_row)
+    return Layout(first, names, units, rows[header], _lines(rows[:header]))
+
+
+def name_columns(header: Row, unit_row: Row) -> tuple[list[str], list[str]]:
+    """Distinct, non-empty names and their units."""
+    cells = [" ".join(cell.split()) for cell in header]
+    pairs = [split_unit(cell) for cell in cells]
+    uses = Counter(name for name, _ in pairs)
+    names: dict[str, str] = {}
+    for index, (cell, (name, unit)) in enumerate(zip(cells, pairs, strict=True)):
+        base = name = (name if uses[name] == 1 else cell) or f"column_{index + 1}"
+        if name in names:
+            name = f"{base} (column {index + 1})"
+        stated = unit_row[index] if index < len(unit_row) else ""
+        unit = re.sub(r"^[(\[](.*)[)\]]$", r"\1", stated).strip() or unit
+        names[name] = unit if normalise(unit) else ""
+    return list(names), list(names.values())
+
+
+class _Body:
+    """What the data rows look like, and how other rows differ from them."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        self.rows = rows
+        filled = [row for row in rows if any(row) and not is_comment(row)]
+        if not filled:
+            raise InputError("holds no data.")
+        with_values = [row for row in filled if any(map(is_value, row[:8]))] or filled
+        sample = with_values[len(with_values) // 2 :][-40:]
+        self.width = Counter(map(len, sample)).most_common(1)[0][0]
+        columns: dict[int, Row] = {}
+        for row in sample:
+            for index, cell in enumerate(row):
+                if cell and cell.lower() not in NO_VALUE:
+                    columns.setdefault(index, []).append(cell)
+        self.used = sorted(columns)
+        self.valued = [i for i in self.used if 2 * sum(map(is_value, columns[i])) > len(columns[i])]
+        self.labels = {i: set(columns[i]) for i in self.used if i not in self.valued}
+
+    def is_full(self, row: Row) -> bool:
+        """Whether a row reaches across the table, as a header does and a title does not."""
+        if is_comment(row) and len(_uncommented(row)) != self.width:
+            return False
+        filled = sum(1 for index in self.used if index < len(row) and row[index])
+        return filled > 0.6 * len(self.used) or (filled == len(self.used) - 1 > 0 and not row[0])
+
+    def is_data(self, row: Row) -> bool:
+        values, words = self._count(row)
+        return not is_comment(row) and values > words
+
+    def describes_columns(self, row: Row) -> bool:
+        """Whether a row under the header is blank or holds units or types."""
+        if not any(row) or _is_type_row(row):
+            return True
+        if self._count(row)[0] or not self.valued:
+            return False
+        return _is_unit_row(row) or (self._is_wordy(row) and not is_comment(row))
+
+    def find_header(self) -> int | None:
+        if not self.valued:
+            return next((i for i, row in enumerate(self.rows) if self.is_full(row)), None)
+        wordy: list[int] = []
+        data: list[int] = []
+        for index, row in enumerate(self.rows):
+            if self.is_full(row) and self._is_wordy(row):
+                if not wordy or row != self.rows[wordy[-1]]:
+                    wordy.append(index)
+                    data.clear()
+            elif self.is_data(row):
+                data.append(index)
+                if len(data) >= 3 and (wordy or len(data) >= 30):
+                    break
+        return self._choose(wordy) if wordy else self._header_with_numbers(data)
+
+    def _choose(self, wordy: list[int]) -> int:
+        """The lowest row of words that holds names, rather than units, types or a remark."""
+        named = [
+            i for i in wordy if not _is_unit_row(self.rows[i]) and not _is_type_row(self.rows[i])
+        ]
+        named = [i for i in named if not is_comment(self.rows[i])] or named
+        if not named:
+            return wordy[0]
+        if named[-2:] == [named[-1] - 1, named[-1]]:
+            upper, lower = (self.rows[index] for index in named[-2:])
+            has_units = any(is_unit(cell) for cell in lower) and not any(map(is_unit, upper))
+            if not _repeats(upper) and all(upper[: self.width]) and _repeats(lower) and has_units:
+                return named[-2]
+        return named[-1]
+
+    def _header_with_numbers(self, data: list[int]) -> int | None:
+        """A header such as ``length, 1, 2, 3`` has a word over the first column of values."""
+        column = self.valued[0]
+        for index in range(data[0] if data else 0, -1, -1):
+            row = self.rows[index]
+            if self.is_full(row) and column < len(row) and _is_word(row[column]):
+                return index
+        return None
+
+    def _is_wordy(self, row: Row) -> bool:
+        values, words = self._count(row)
+        has_label = any(row[i] in cells for i, cells in self.labels.items() if i < len(row))
+        return words > 0 and values <= 0.1 * words and not (has_label and words == 1)
+
+    def _count(self, row: Row) -> tuple[int, int]:
+        """How many values and how many words a row has in the columns of values."""
+        row = _uncommented(row)
+        cells = [row[index] for index in self.valued if index < len(row)]
+        return sum(map(is_value, cells)), sum(map(_is_word, cells))
+
+
+def _is_word(cell: str) -> bool:
+    return bool(cell) and cell.lower() not in NO_VALUE and not is_value(cell)
+
+
+def _is_unit_row(row: Row) -> bool:
+    cells = [cell for cell in _uncommented(row) if cell]
+    units = sum(cell[0] in "([" or is_unit(cell) or not normalise(cell) for cell in cells)
+    return 2 * units > len(cells)
+
+
+def _is_type_row(row: Row) -> bool:
+    cells = [cell for cell in row if cell]
+    return sum(bool(_TYPE.fullmatch(cell)) for cell in cells) > 0.7 * len(cells)
+
+
+def _repeats(row: Row) -> bool:
+    cells = [cell for cell in row if cell]
+    return len(set(cells)) < len(cells)
+
+
+def _uncommented(row: Row) -> Row:
+    if not is_comment(row) or row[0] == "#":
+        return row
+    return [row[0].lstrip("#/ "), *row[1:]]
+
+
+def _with_groups(header: Row, above: Row) -> Row:
+    """Tell repeated names apart by the merged cells above them: ``Engine 2`` over ``N1``."""
+    if not _repeats(header) or sum(map(bool, above)) < 2 or is_comment(above):
+        return header
+    uses, group, names = Counter(header), "", []
+    for index, name in enumerate(header):
+        group = (above[index] if index < len(above) else "") or group
+        names.append(f"{group} {name}".strip() if name and uses[name] > 1 else name)
+    return header if _repeats(names) else names
+
+
+def _lines(rows: list[Row]) -> tuple[str, ...]:
+    return tuple(", ".join(filter(None, row)) for row in rows if any(row))

@@ -1,0 +1,148 @@
+"""Recognise a channel from its name.
+
+A name counts only if every word of it is understood. That is what keeps look-alikes out:
+``N1 Cmd`` and ``APU N1`` each have a word left over.
+"""
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from phm_platform.readers.options import IGNORED, MAX_ENGINES, ReadOptions
+from phm_platform.readers.quantities import QUANTITIES
+from phm_platform.readers.units import conversion
+
+_IDENTIFIERS = {
+    "aircraft": "aircraft aircraftid acid tail tailnumber tailno tailid registration reg acreg "
+    "aircraftregistration aircrafttail aircrafttailnumber",
+    "engine_serial": "esn engineserial engineserialnumber engineserialno enginesn engineid",
+    "engine_position": "engine engineposition enginepos enginenumber engineno eng",
+    "flight": "flight flightid",
+}
+_ALIASES = {
+    alias: (name, rank)
+    for name, aliases in ({q.name: q.aliases for q in QUANTITIES.values()} | _IDENTIFIERS).items()
+    for rank, alias in enumerate(aliases.split())
+}
+_SHORT_FORMS = {
+    "temperature": "temp",
+    "pressure": "press",
+    "pres": "press",
+    "altitude": "alt",
+    "vibration": "vib",
+    "spd": "speed",
+}
+_DIGIT = f"[1-{MAX_ENGINES}]"
+_ENGINE = re.compile(
+    rf"\b(?:(?:engine|eng|e|motor|moteur) ?(?:no )?0?({_DIGIT})|no ?({_DIGIT}) (?:engine|eng))\b"
+)
+_SIDES = {"left": 1, "lh": 1, "l": 1, "port": 1, "right": 2, "rh": 2, "r": 2, "stbd": 2}
+_CYLINDER = re.compile(r"\b(?:cyl|cylinder) ?(\d+)\b")
+# Words that name the source of a measurement, and do not change what is measured.
+_SOURCE = re.compile(
+    r"engine|eng|actual|act|indicated|measured|[lr][ab]|(?:ads|d?adc|adr|adiru|lgcu|eec|fadec)\d?"
+)
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """What a name says.
+
+    Attributes
+    ----------
+    name
+        A canonical channel, or an identifier such as ``aircraft``.
+    position
+        The engine, if the name says so outright.
+    number
+        A trailing number, which may count engines or cylinders.
+    unit
+        A unit that is part of the name.
+    rank
+        Lower is better, when several channels mean the same; negative if the user said so.
+    """
+
+    name: str
+    position: int | None = None
+    number: int | None = None
+    unit: str = ""
+    rank: int = -1
+
+
+def words(name: str) -> list[str]:
+    """The words of a name, in lower case."""
+    spaced = re.sub(
+        r"(?<=[a-z]{2})(?=[A-Z])|(?<=\d)(?=[A-Z])", " ", unicodedata.normalize("NFKC", name)
+    )
+    return re.findall(r"[^\W_]+|%", spaced.casefold())
+
+
+def compact(name: str) -> str:
+    """A name in lower case, without separators."""
+    return "".join(words(name))
+
+
+def meaning_of(name: str, options: ReadOptions) -> Meaning | None:
+    """What the settings say that a channel is, or else what its name says."""
+    for recorded, target in options.channels.items():
+        if recorded.strip().casefold() == name.casefold():
+            canonical, _, position = target.partition(":")
+            return None if target == IGNORED else Meaning(canonical, int(position or 0) or None)
+    return _recognise(name)
+
+
+@lru_cache(maxsize=4096)
+def _recognise(name: str) -> Meaning | None:
+    text = " ".join(_SHORT_FORMS.get(word, word) for word in words(name))
+    if not _ENGINE.search(text) and (found := _look_up(text.split())):
+        return found
+    position = cylinder = None
+    if engine := _ENGINE.search(text):
+        position, text = int(engine[1] or engine[2]), _ENGINE.sub("", text, count=1)
+    if numbered := _CYLINDER.search(text):
+        cylinder, text = int(numbered[1]), _CYLINDER.sub("", text)
+    rest = text.split()
+    measured = [word for word in rest if not _SOURCE.fullmatch(word)]
+    sides = [_SIDES[word] for word in measured if word in _SIDES]
+    found = _look_up(measured) or _look_up([word for word in measured if word not in _SIDES])
+    found = found or (_look_up(["engine", *rest]) if position else None)
+    if found is None or found.name in ("engine_position", "flight"):
+        return None
+    position = position or (sides[0] if sides else None)
+    if cylinder:
+        return replace(found, position=position or 1, number=cylinder)
+    return replace(found, position=position)
+
+
+def _look_up(parts: list[str]) -> Meaning | None:
+    """An alias, followed by a unit and a number in either order, or by neither."""
+    for length in range(len(parts), 0, -1):
+        # "VIB 1" is the vibration of engine 1, and "VIB1" the first vibration channel.
+        if length > 1 and parts[length - 1].isdigit() and "".join(parts[: length - 1]) in _ALIASES:
+            continue
+        stem, rest = "".join(parts[:length]), parts[length:]
+        if stem not in _ALIASES and (glued := re.fullmatch(r"(.*[a-z])(\d\d?)", stem)):
+            stem, rest = glued[1], [glued[2], *rest]
+        if stem not in _ALIASES:
+            continue
+        name, rank = _ALIASES[stem]
+        numbers = [int(word) for word in rest if word.isdecimal()]
+        unit = _unit_of([word for word in rest if not word.isdecimal()], name)
+        if unit is not None and len(numbers) <= 1 and 0 not in numbers:
+            return Meaning(name, None, numbers[0] if numbers else None, unit, rank)
+    return None
+
+
+def _unit_of(parts: list[str], name: str) -> str | None:
+    """The unit that the last words of a name spell; None if they are something else."""
+    if not parts:
+        return ""
+    if name not in QUANTITIES or parts == ["r"]:
+        return None
+    targets = [
+        QUANTITIES[name].unit,
+        *{"%": ["rpm"], "kg/h": ["l/h"]}.get(QUANTITIES[name].unit, []),
+    ]
+    spellings = ("".join(parts), "/".join(part for part in parts if part != "per"))
+    return next((s for s in spellings for target in targets if conversion(s, target)), None)

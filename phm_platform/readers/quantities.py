@@ -1,0 +1,105 @@
+"""The canonical channels: their units, their limits and the names that recorders give them."""
+
+from dataclasses import dataclass
+
+FLIGHT_MODES = (
+    "preflight",
+    "start",
+    "taxi",
+    "take-off",
+    "climb",
+    "cruise",
+    "descent",
+    "approach",
+    "landing",
+)
+"""The vocabulary of ``flight_mode``, whose values are indices into it."""
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A canonical channel.
+
+    Attributes
+    ----------
+    valid_range
+        Lowest and highest possible value, in `unit`.
+    max_rate
+        A change per second that cannot be made and at once undone; None for states.
+    aliases
+        Recorders' names, in lower case without separators or engine position, best first.
+    can_freeze
+        Whether it must follow engine power, so that a constant reading can be a fault.
+    """
+
+    name: str
+    description: str
+    unit: str
+    valid_range: tuple[float, float]
+    max_rate: float | None
+    aliases: str
+    per_engine: bool = True
+    can_freeze: bool = False
+
+    @property
+    def categorical(self) -> bool:
+        """Whether values are codes, to be held and never averaged."""
+        return self.max_rate is None
+
+
+# fmt: off
+_ALL = (
+    Quantity("n1_pct", "Fan or low-pressure spool speed", "%", (-1, 125), 10,
+             "n1 fann1 n1fan fanspeedn1 fanspeed n1speed n1fanspeed nl xn1", can_freeze=True),
+    Quantity("n2_pct", "Core speed", "%", (-1, 125), 10,
+             "n2 turbinen2 coren2 n2core corespeedn2 turbinespeedn2 corespeed n2speed nh ng xn2",
+             can_freeze=True),
+    Quantity("n3_pct", "High-pressure spool speed of a three-spool engine", "%", (-1, 125), 10,
+             "n3 n3speed", can_freeze=True),
+    Quantity("rpm", "Shaft speed", "rpm", (-10, 120_000), 1000, "rpm enginespeed tach"),
+    Quantity("egt_degc", "Exhaust or turbine gas temperature", "degC", (-70, 1300), 100,
+             "egt itt tgt gastemp exhaustgastemp exhausttemp interturbinetemp turbinegastemp tot",
+             can_freeze=True),
+    Quantity("t3_degc", "Compressor exit temperature", "degC", (-70, 900), 80,
+             "t3 t30 cdt compressorexittemp compressordischargetemp", can_freeze=True),
+    Quantity("fuel_flow_kg_h", "Fuel flow", "kg/h", (-10, 30_000), 1500,
+             "ff fuelflow fflow fmf fuelmassflow wf", can_freeze=True),
+    Quantity("throttle_deg", "Throttle lever angle", "deg", (-90, 150), 60,
+             "tla pla tra throttle throttleangle throttlelever throttleleverangle thrustlever"
+             " thrustleverangle powerlever powerleverangle throttleresolverangle throttlepos"
+             " throttleposition"),
+    Quantity("oil_temp_degc", "Oil temperature", "degC", (-70, 250), 30, "oiltemp oit oilt"),
+    Quantity("oil_pressure_kpa", "Oil pressure", "kPa", (-50, 5000), 400, "oilpress oip oilp"),
+    Quantity("vib1_ips", "Vibration of the fan or low-pressure spool", "in/s", (0, 50), 10,
+             "vib1 vibn1 n1vib fanvib vib"),
+    Quantity("vib2_ips", "Vibration of the core", "in/s", (0, 50), 10, "vib2 vibn2 n2vib corevib"),
+    Quantity("cht_degc", "Cylinder head temperature", "degC", (-70, 400), 30,
+             "cht cylinderheadtemp cylheadtemp"),
+    Quantity("manifold_pressure_kpa", "Manifold pressure", "kPa", (0, 300), 80,
+             "map manifoldpress manpress"),
+    Quantity("altitude_ft", "Pressure altitude", "ft", (-2500, 70_000), 1000,
+             "altstd altpress pressalt palt altp alt altb altbaro baroalt altind altmsl altgps"
+             " gpsalt altdgps altdpgs", per_engine=False),
+    Quantity("mach", "Mach number", "mach", (-0.05, 3), 0.15,
+             "mach machnumber machno xm", per_engine=False),
+    Quantity("airspeed_kt", "Calibrated or indicated airspeed", "kt", (-20, 1000), 60,
+             "cas airspeed airspeedcomp airspeedcal computedairspeed calibratedairspeed ias kcas"
+             " kias tas trueairspeed airspeedtrue", per_engine=False),
+    Quantity("tat_degc", "Total air temperature", "degC", (-90, 150), 15,
+             "tat temptat totalairtemp totaltemp t12 t2", per_engine=False),
+    Quantity("sat_degc", "Static air temperature", "degC", (-100, 70), 15,
+             "sat tempsat staticairtemp statictemp oat outsideairtemp ambienttemp",
+             per_engine=False),
+    Quantity("static_pressure_kpa", "Static air pressure", "kPa", (3, 115), 10,
+             "ps p0 staticpress ambientpress pamb", per_engine=False),
+    Quantity("on_ground", "1 on the ground, 0 in the air", "", (0, 1), None,
+             "onground gearonground wow weightonwheels gearwow airground airgnd",
+             per_engine=False),
+    Quantity("flight_mode", "Flight mode, as an index into the vocabulary", "",
+             (0, len(FLIGHT_MODES) - 1), None,
+             "flightmode ph flightphase phase phaseofflight fm idfm", per_engine=False),
+)
+# fmt: on
+
+QUANTITIES = {quantity.name: quantity for quantity in _ALL}
+"""Every canonical channel, by name."""

@@ -1,0 +1,75 @@
+"""Build a recording from separate vectors, each with a rate or all beside one time vector."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from phm_platform.errors import InputError
+from phm_platform.readers.files import check_columns, check_duration, stem_of
+from phm_platform.readers.identity import find_aircraft, find_start
+from phm_platform.readers.options import ReadOptions
+from phm_platform.readers.results import Channel, Floats, Recording, Table
+from phm_platform.readers.tabular import recordings_of
+from phm_platform.readers.time_axis import is_time_name
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """A vector of samples, the first at `offset_s`; `rate_hz` is None if the file gives none."""
+
+    name: str
+    values: Floats
+    unit: str = ""
+    rate_hz: float | None = None
+    offset_s: float = 0.0
+    states: tuple[str, ...] = ()
+
+
+def recordings_of_series(name: str, series: list[Series], options: ReadOptions) -> list[Recording]:
+    """Time the series by their own rates if any has one, and otherwise as a table's columns."""
+    series = [one for one in series if len(one.values)]
+    if not series:
+        raise InputError("holds no vector of samples.")
+    check_columns(len(series), options)
+    if repeated := [n for n, count in Counter(one.name for one in series).items() if count > 1]:
+        raise InputError(f"holds several channels named {repeated[0]!r}; save one flight per file.")
+    if any(one.rate_hz is not None for one in series):
+        return [_by_rates(name, series, options)]
+
+    clocks = (s for s in series if s.name == options.time_column or is_time_name(s.name))
+    length = len(next(clocks, max(series, key=lambda one: len(one.values))).values)
+    columns = [one for one in series if len(one.values) == length]
+    notes = _left_out(series, columns, f"their length is not {length:,}")
+    frame = pd.DataFrame({one.name: one.values for one in columns})
+    units = {one.name: one.unit for one in columns if one.unit}
+    return recordings_of(Table(name, frame, units, notes=notes), options)
+
+
+def _by_rates(name: str, series: list[Series], options: ReadOptions) -> Recording:
+    series = [replace(s, rate_hz=options.rate_hz) if s.rate_hz is None else s for s in series]
+    time_bases: dict[tuple[int, float, float], Floats] = {}
+    channels = []
+    for one in series:
+        if one.rate_hz is None:
+            continue
+        if not (0 < one.rate_hz <= 1e6 and one.offset_s > -3600):
+            raise InputError(
+                f"channel {one.name!r} has a rate of {one.rate_hz:g} Hz "
+                f"and an offset of {one.offset_s:g} s."
+            )
+        check_duration(one.offset_s + len(one.values) / one.rate_hz, options)
+        if (key := (len(one.values), one.rate_hz, one.offset_s)) not in time_bases:
+            time_bases[key] = one.offset_s + np.arange(len(one.values)) / one.rate_hz
+        values = np.where(np.isinf(one.values), np.nan, one.values)
+        channels.append(Channel(one.name, one.unit, time_bases[key], values, one.states))
+    timed = [one for one in series if one.rate_hz is not None]
+    notes = _left_out(series, timed, "they have no rate (input.rate_hz)")
+    aircraft = find_aircraft(stem_of(name), channels, (), options)
+    return Recording(stem_of(name), aircraft, find_start(channels), tuple(channels), notes)
+
+
+def _left_out(series: list[Series], kept: list[Series], reason: str) -> tuple[str, ...]:
+    names = [repr(one.name) for one in series if one not in kept]
+    return (f"Left out {', '.join(names)}: {reason}.",) if names else ()

@@ -1,0 +1,75 @@
+"""Translate recorded states into ``on_ground`` and ``flight_mode`` codes."""
+
+import re
+
+import numpy as np
+
+from phm_platform.readers.names import compact
+from phm_platform.readers.quantities import FLIGHT_MODES
+from phm_platform.readers.results import Channel, Floats
+
+_MODE_WORDS = {
+    "preflight": "preflight|parked|poweron|gate|standing",
+    "start": "(engine|eng)?start(up)?",
+    "taxi": "taxi(out|in|ing)?",
+    "take-off": "takeoff(roll|run)?|to|tkof",
+    "climb": "(initial)?climb|clb|goaround",
+    "cruise": "cruise|crz|enroute",
+    "descent": "descent|descend|des",
+    "approach": "(final)?approach|app|final",
+    "landing": "landing(roll)?|rollout|flare|touchdown",
+}
+_GROUND_WORDS = ("(in)?air|airborne|(in)?flight", "(on)?(ground|gnd|grnd)|(gear)?compressed")
+_TRUTH_WORDS = ("0|false|no|off", "1|true|yes|on")
+
+
+def labels_of(channel: Channel) -> tuple[Floats, list[str]]:
+    """A channel's distinct values, and each as text."""
+    codes = np.unique(channel.values)
+    codes = codes[np.isfinite(codes)]
+    if channel.states:
+        return codes, [channel.states[int(code)] for code in codes]
+    return codes, [f"{code:.15g}" for code in codes]
+
+
+def flight_mode_codes(channel: Channel, meanings: dict[str, str]) -> dict[float, float]:
+    """Recorded value -> index into `FLIGHT_MODES`. Bare numbers need `meanings`."""
+    patterns = tuple(_MODE_WORDS[mode] for mode in FLIGHT_MODES)
+    return _translate(channel, meanings, patterns)
+
+
+def on_ground_codes(
+    channel: Channel,
+    meanings: dict[str, str],
+    is_stated: bool,
+    motion: tuple[Floats, Floats] | None,
+) -> dict[float, float]:
+    """Recorded value -> 1 on the ground, 0 in the air.
+
+    Recorders disagree on whether 1 means air or ground. Unless words, the name or the user
+    settle it, the ground is the state in which `motion` (airspeed or altitude) is lower.
+    """
+    if codes := _translate(channel, meanings, _GROUND_WORDS):
+        return codes
+    codes = _translate(channel, {}, _TRUTH_WORDS)
+    if is_stated or "onground" in compact(channel.name):
+        return codes
+    if len(codes) != 2 or motion is None or not (known := np.isfinite(motion[1])).any():
+        return {}
+    speed = np.interp(channel.t_s, motion[0][known], motion[1][known])
+    slow, fast = sorted(codes, key=lambda code: speed[channel.values == code].mean())
+    return {slow: 1.0, fast: 0.0}
+
+
+def _translate(
+    channel: Channel, meanings: dict[str, str], patterns: tuple[str, ...]
+) -> dict[float, float]:
+    codes, labels = labels_of(channel)
+    if len(codes) > 100:
+        return {}
+    return {
+        float(code): float(index)
+        for code, label in zip(codes, labels, strict=True)
+        for index, pattern in enumerate(patterns)
+        if re.fullmatch(pattern, compact(meanings.get(label, label)))
+    }

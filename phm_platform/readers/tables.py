@@ -1,0 +1,134 @@
+"""One reader for every table: flights, snapshots, events, telemetry and crack tests."""
+
+import re
+from collections.abc import Callable, Collection
+from functools import reduce
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from phm_platform.errors import InputError
+from phm_platform.readers.columnar import read_numpy, read_parquet
+from phm_platform.readers.delimited import read_delimited
+from phm_platform.readers.files import File, blaming, load, members
+from phm_platform.readers.layout import Layout
+from phm_platform.readers.numbers import Column, read_numbers, trimmed
+from phm_platform.readers.options import DEFAULT_OPTIONS, ReadOptions
+from phm_platform.readers.results import Table
+from phm_platform.readers.workbook import read_workbook
+
+_SUMMARY = re.compile(r"(grand |sub)?totals?\b|sum\b|average\b|mean\b|end of\b", re.IGNORECASE)
+
+
+def read_table(
+    path: str | Path,
+    options: ReadOptions = DEFAULT_OPTIONS,
+    *,
+    text_columns: Collection[str] | Callable[[str], bool] = (),
+) -> Table:
+    """Read delimited text, a workbook, Parquet or ``.npy``, compressed or not.
+
+    Parameters
+    ----------
+    path
+        The file. Its format is told by content, not by name.
+    options
+        What to assume where the file does not say.
+    text_columns
+        Columns to keep as text, such as ids like ``007``: their names in any case, or a
+        test of a name.
+
+    Raises
+    ------
+    InputError
+        If the file is unreadable, ambiguous or over a limit. The message names the file,
+        the cause and, where one exists, the setting that resolves it.
+    """
+    path = Path(path)
+    if not callable(text_columns):
+        wanted = {name.casefold() for name in text_columns}
+        return read_table(path, options, text_columns=lambda name: name.casefold() in wanted)
+    with blaming(path.name):
+        file = load(path, options)
+        if file.format == "zip":
+            file, *others = members(file, options)
+            if others:
+                raise InputError(f"holds {1 + len(others)} files, not one table; unpack it first.")
+        return parse_table(file, options, text_columns)
+
+
+def parse_table(file: File, options: ReadOptions, keeps_text: Callable[[str], bool]) -> Table:
+    """Read a table that is already in memory."""
+    notes: list[str] = []
+    form = file.format
+    if form == "text":
+        layout, cells = read_delimited(file.data, options, notes)
+    elif form == "workbook":
+        layout, cells = read_workbook(file, options, notes)
+    elif form == "parquet":
+        layout, cells = read_parquet(file.data, options, notes)
+    elif form == "numpy":
+        layout, cells = read_numpy(file.data, options)
+    else:
+        raise InputError(f"is a {form} file, not a table.")
+    if form in ("text", "workbook"):
+        cells = _without_inserts(cells, layout, notes)
+
+    columns = {
+        name: _simplified(column, keeps_text(name))
+        for name, column in zip(layout.names, cells, strict=True)
+    }
+    texts = {n: c for n, c in columns.items() if c.type == pa.string() and not keeps_text(n)}
+    columns |= read_numbers(texts, options.decimal, notes)
+    columns = {
+        name: column
+        for name, column in columns.items()
+        if column.null_count < len(column) or not re.fullmatch(r"column_\d+", name)
+    }
+    frame = _to_frame(columns, drop_empty_rows=form in ("text", "workbook"))
+    if frame.empty:
+        raise InputError("holds no rows of data.")
+    units = {n: u for n, u in zip(layout.names, layout.units, strict=True) if u and n in columns}
+    return Table(file.name, frame, units, layout.preamble, tuple(notes), bool(layout.header))
+
+
+def _without_inserts(cells: list[Column], layout: Layout, notes: list[str]) -> list[Column]:
+    """Leave out repeats of the header, and a row of totals at the end."""
+    keep = np.ones(len(cells[0]), dtype=bool)
+    named = [(column, name) for column, name in zip(cells, layout.header, strict=False) if name]
+    if named:
+        repeats = (pc.equal(pc.utf8_trim_whitespace(column), name) for column, name in named[:2])
+        keep &= ~reduce(pc.and_, repeats).fill_null(False).to_numpy()
+    for row in range(max(len(keep) - 3, 1), len(keep)):
+        first = next((cell for column in cells[:2] if (cell := column[row].as_py())), "")
+        if _SUMMARY.match(first.strip()) and not _SUMMARY.match(cells[0][0].as_py() or ""):
+            keep[row] = False
+    if keep.all():
+        return cells
+    notes.append(f"Left out {np.sum(~keep):,} of the rows, which repeat the header or hold totals.")
+    return [column.filter(keep) for column in cells]
+
+
+def _simplified(column: Column, as_text: bool) -> Column:
+    """A column as float64, text or time stamps."""
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    kind = column.type
+    if as_text:
+        return trimmed(column.cast(pa.string()))
+    if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
+        return column.cast(pa.timestamp("us"), safe=False)
+    numeric = (pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean, pa.types.is_decimal)
+    if any(test(kind) for test in numeric):
+        return column.cast(pa.float64(), safe=False)
+    return column.cast(pa.string())
+
+
+def _to_frame(columns: dict[str, Column], drop_empty_rows: bool) -> pd.DataFrame:
+    table = pa.table(columns)
+    if drop_empty_rows and columns and all(column.null_count for column in table.columns):
+        table = table.filter(reduce(pc.or_, map(pc.is_valid, table.columns)))
+    return table.to_pandas(use_threads=False, split_blocks=False)

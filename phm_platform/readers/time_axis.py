@@ -1,0 +1,226 @@
+"""Find the columns of a table that tell the time, and read them."""
+
+import re
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+import numpy as np
+import pandas as pd
+
+from phm_platform.errors import InputError
+from phm_platform.readers.dates import (
+    DAY_S,
+    SPREADSHEET_DAYS,
+    numbers_as_stamps,
+    split_stamps,
+    zone_offset_s,
+)
+from phm_platform.readers.files import blaming
+from phm_platform.readers.names import compact, words
+from phm_platform.readers.options import DEFAULT_OPTIONS, ReadOptions
+from phm_platform.readers.results import Floats, Table
+from phm_platform.readers.units import conversion
+
+_QUALIFIER = "(?:utc|gmt|lcl|local|gps|sys|system|rel|relative|elapsed|sample|record|unix|epoch)?"
+_TIME = re.compile(
+    rf"{_QUALIFIER}(?:time|timestamp|datetime|dateandtime|timeofday|zeit|uhrzeit|zeitstempel|temps"
+    rf"|heure|horodatage|tiempo|hora|tempo|tijd){_QUALIFIER}"
+    r"|t|ts|utc|gmt|elapsed|epoch|clock|seconds?|secs?|offset"
+)
+_DATE = re.compile(rf"{_QUALIFIER}(?:date|flightdate|datum|fecha){_QUALIFIER}")
+_OFFSET = re.compile(r"utc(?:ofst|offset)|timezone")
+_LOOKS_LIKE_STAMP = re.compile(r"\d:\d\d:\d\d|^\d{4}-\d\d-\d\d")
+
+
+@dataclass(frozen=True, eq=False)
+class TimeAxis:
+    """The time of each row of a table, in the order of the file.
+
+    Attributes
+    ----------
+    seconds
+        Seconds from the first row that has a time; NaN where a row has none.
+    started_at
+        The time of that row, if the table tells the date; naive, in UTC if it tells the zone.
+    columns
+        The columns that were used.
+    origin_s
+        What the clock read in that row: seconds, or seconds of the day.
+    unit_is_assumed
+        The column held bare numbers, which were taken as seconds.
+    """
+
+    seconds: Floats
+    started_at: datetime | None
+    columns: tuple[str, ...]
+    origin_s: float = 0.0
+    unit_is_assumed: bool = False
+
+
+def find_time(table: Table, options: ReadOptions = DEFAULT_OPTIONS) -> TimeAxis | None:
+    """Read a table's time: seconds, time stamps, date and time columns, or time of day alone.
+
+    Returns
+    -------
+    TimeAxis or None
+        None if no column tells the time.
+
+    Raises
+    ------
+    InputError
+        If ``options.time_column`` is absent or unreadable, or if dates are ambiguous.
+    """
+    frame = table.frame
+    with blaming(table.name):
+        date_column = next((n for n in frame if _DATE.fullmatch(compact(n))), None)
+        axes = (_read(table, name, date_column, options) for name in _candidates(table, options))
+        found = [axis for axis in axes if axis is not None]
+        if not found and date_column and not options.time_column:
+            return _read(table, date_column, None, options)
+        if not found and options.time_column:
+            raise InputError(f"column {options.time_column!r} (input.time_column) holds no times.")
+    # Of several clocks the finest gives the seconds, and any may give the date.
+    best = max(found, key=lambda axis: np.count_nonzero(np.diff(axis.seconds) > 0), default=None)
+    dated = next((axis for axis in found if axis.started_at), None)
+    if (
+        best is None
+        or dated is None
+        or best.started_at
+        or np.isnan(best.seconds[0] + dated.seconds[0])
+    ):
+        return best
+    columns = (*best.columns, *dated.columns)
+    return replace(best, started_at=dated.started_at, columns=columns)
+
+
+def is_time_name(name: str) -> bool:
+    """Whether a column or file is named like a clock, with or without a unit."""
+    return bool(_TIME.fullmatch(compact(name)) or _unit_in_name(name))
+
+
+def _unit_in_name(name: str) -> str:
+    """``ms`` for ``time_ms``."""
+    *stem, last = words(name) or [""]
+    return last if _TIME.fullmatch("".join(stem)) and conversion(last, "s") else ""
+
+
+def _candidates(table: Table, options: ReadOptions) -> list[str]:
+    frame = table.frame
+    if options.time_column:
+        wanted = compact(options.time_column)
+        names = [n for n in frame if wanted in (compact(n), compact(n + table.units.get(n, "")))]
+        if not names:
+            raise InputError(f"has no column {options.time_column!r} (input.time_column).")
+        return names[:1]
+    named = [
+        name
+        for name in frame
+        if is_time_name(name)
+        and (len(name) > 2 or conversion(table.units.get(name, "s"), "s"))  # T may be in kelvin
+    ]
+    # Short or vague names count only when nothing is plainly called "time".
+    plain = [name for name in named if "time" in compact(name)]
+    return plain or named[:1] or [name for name in frame if _holds_stamps(frame[name])][:1]
+
+
+def _holds_stamps(column: pd.Series) -> bool:
+    if pd.api.types.is_numeric_dtype(column):
+        return False
+    head = column.head(50).dropna()
+    return len(head) > 0 and all(_LOOKS_LIKE_STAMP.search(str(cell)) for cell in head)
+
+
+def _read(
+    table: Table, name: str, date_column: str | None, options: ReadOptions
+) -> TimeAxis | None:
+    """One candidate column, completed by the date and zone columns if it needs them."""
+    column, columns, unit_is_assumed = table.frame[name], [name], False
+    if pd.api.types.is_numeric_dtype(column):
+        unit = options.time_unit or table.units.get(name) or _unit_in_name(name)
+        days, seconds = _from_numbers(column.to_numpy(np.float64), unit, name)
+        unit_is_assumed = not conversion(unit, "s") and bool(np.isnan(days).all())
+    else:
+        days, seconds = split_stamps(column, _date_order(table, name, options))
+        if np.isnan(seconds).all():
+            seconds = np.zeros(len(days)) + days * 0
+    if np.isnan(days).all() and date_column not in (None, name) and np.isfinite(seconds).any():
+        days = _read_days(table, str(date_column), seconds, options)
+        if pd.api.types.is_numeric_dtype(column):  # elapsed seconds do not restart at midnight
+            days = days if (np.diff(seconds) < -DAY_S / 2).any() else np.full(len(days), days[0])
+        if np.isfinite(days).any():
+            columns.insert(0, str(date_column))
+    is_dated = bool(np.isfinite(days).any())
+    if not is_dated:
+        days = np.zeros(len(days))
+        if not pd.api.types.is_numeric_dtype(column):
+            seconds = _past_midnight(seconds)
+    elif zone := next((n for n in table.frame if _OFFSET.fullmatch(compact(n))), None):
+        if "utc" not in compact(name) and not pd.api.types.is_numeric_dtype(table.frame[zone]):
+            codes, zones = pd.factorize(table.frame[zone])
+            seconds = seconds - np.array([*map(zone_offset_s, zones), 0.0])[codes]
+            columns.append(zone)
+
+    known = np.isfinite(days + seconds)
+    if not known.any() or 2 * known.sum() < column.count():
+        return None
+    first = int(np.argmax(known))
+    start = (
+        datetime(1970, 1, 1) + timedelta(seconds=days[first] + seconds[first]) if is_dated else None
+    )
+    elapsed = np.round((days - days[first]) + (seconds - seconds[first]), 6)
+    return TimeAxis(
+        np.where(known, elapsed, np.nan),
+        start,
+        tuple(columns),
+        float(seconds[first]),
+        unit_is_assumed,
+    )
+
+
+def _from_numbers(numbers: Floats, unit: str, name: str) -> tuple[Floats, Floats]:
+    """Days and seconds of a numeric clock, which may count from 1970 or from 1900."""
+    undated = np.full(len(numbers), np.nan)
+    known = numbers[np.isfinite(numbers)]
+    if len(known) == 0:
+        return undated, undated
+    if compact(unit) == "hhmmss":
+        return undated, numbers // 10_000 * 3600 + numbers // 100 % 100 * 60 + numbers % 100
+    scale, _ = conversion(unit, "s") or (None, None)
+    typical = float(np.median(known[:: 1 + len(known) // 1000]))
+    if SPREADSHEET_DAYS[0] < typical < SPREADSHEET_DAYS[1]:
+        # As seconds these rows would be under a millisecond apart.
+        is_dense = 0 < np.ptp(known) < 9e-4 * (len(known) - 1)
+        in_days = scale == DAY_S or (scale is None and (is_dense or "date" in compact(name)))
+        is_absolute = in_days
+    else:
+        is_absolute = typical * (scale or 1) > 3e8
+    if is_absolute and np.isfinite(stamps := numbers_as_stamps(numbers)).any():
+        days = np.floor(stamps / DAY_S) * DAY_S
+        return days, stamps - days
+    return undated, numbers * (scale or 1)
+
+
+def _read_days(table: Table, name: str, seconds: Floats, options: ReadOptions) -> Floats:
+    column = table.frame[name]
+    if pd.api.types.is_numeric_dtype(column):
+        days = numbers_as_stamps(column.to_numpy(np.float64))
+    else:
+        days, _ = split_stamps(column, _date_order(table, name, options), seconds)
+    # A date may be written only where it changes.
+    return pd.Series(np.floor(days / DAY_S) * DAY_S).ffill().to_numpy()
+
+
+def _date_order(table: Table, name: str, options: ReadOptions) -> str | None:
+    """The setting, or the order that a unit such as ``dd/mm/yyyy`` spells out."""
+    spelled = re.match(r"([dmy])+\W([dmy])+\W([dmy])+", table.units.get(name, "").lower())
+    order = "".join(spelled.groups()) if spelled else None
+    return order if order in ("dmy", "mdy", "ymd") else options.date_order
+
+
+def _past_midnight(seconds: Floats) -> Floats:
+    """Add a day each time that the time of day falls by more than twelve hours."""
+    known = np.isfinite(seconds)
+    steps = np.diff(seconds[known], prepend=seconds[known][:1])
+    unwrapped = seconds.copy()
+    unwrapped[known] += DAY_S * np.cumsum((steps < -DAY_S / 2) * 1 - (steps > DAY_S - 3600))
+    return unwrapped
