@@ -68,8 +68,13 @@ def apply_rules(rejected: Bools, firsts: Ints, counts: Ints, step: int, rules: l
 def _fill_bits(
     rejected: Bools, firsts: Ints, counts: Ints, step: int, rules: Floats, bits: Bools
 ) -> None:
+    before = np.zeros(len(rejected) + 1, np.int32)
+    for i in range(len(rejected)):
+        before[i + 1] = before[i] + rejected[i]
     for row in range(len(firsts)):
         first, count = firsts[row], counts[row]
+        if count == 0 or before[first + (count - 1) * step + 1] == before[first]:
+            continue
         total = run = longest = 0
         for i in range(count):
             hit = int(rejected[first + i * step])

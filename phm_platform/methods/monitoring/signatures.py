@@ -1,0 +1,84 @@
+"""Which known faults move the variables as a change does (Rabenoro 2015, section 3.4)."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+_QUANTITIES = {
+    "egt": r"d?egt|t50|t49|t495",
+    "fuel_flow": r"d?ff|fuel|fuelflow|g?wf[em]?|phi",
+    "n2": r"d?n2|nc|xn25|gpcn25",
+    "t25": r"t25|t24",
+    "t3": r"t3|t30",
+    "ps3": r"ps3|ps30",
+}
+
+# Signs of (EGT, fuel flow, N2). The thesis lists the fuel flow indication under (+, 0, 0).
+_BY_SIGNS = {
+    (1, 1, 1): ("bleed leakage", "bleed valve indication", "pack flow controller", "VBV system"),
+    (1, 1, -1): ("core deterioration", "de-icing fluid", "engine deterioration", "HPTACC valve"),
+    (1, 0, 0): ("EGT increase",),
+    (0, 1, 0): ("fuel flow indication",),
+}
+IMPROVEMENT = "improvement (unrecorded wash or repair)"
+_BY_AMPLITUDES = {
+    "low-pressure turbine efficiency loss": {
+        "ps3": 2, "fuel_flow": 2, "n2": 1, "t3": 1, "egt": 1, "t25": -1,
+    },
+}  # fmt: skip
+
+_SIGNIFICANT = 2
+_LEAST_COSINE = 0.9
+_FEWEST_QUANTITIES = 4
+
+
+def match_signatures(
+    z_scores: Mapping[str, float], learned: Mapping[str, Mapping[str, float]] | None = None
+) -> list[str]:
+    """The faults that fit a change: amplitude signatures by falling cosine, then sign patterns.
+
+    Parameters
+    ----------
+    z_scores
+        Each variable's change in standard errors; below 2 counts as none. Quantities are
+        recognised by a word of the name, as in ``takeoff_egt_degc``.
+    learned
+        The fleet's own signatures: for each label, the change of each variable.
+
+    Examples
+    --------
+    >>> match_signatures({"egt_degc": 6.0, "fuel_flow_kgh": 0.4, "n2_pct": -1.1})
+    ['EGT increase']
+    """
+    changes = _by_quantity(z_scores)
+    cosines = {label: _cosine(z_scores, pattern) for label, pattern in (learned or {}).items()}
+    if len(changes) >= _FEWEST_QUANTITIES:
+        cosines |= {label: _cosine(changes, pattern) for label, pattern in _BY_AMPLITUDES.items()}
+    ranked = sorted(cosines, key=lambda label: -cosines[label])
+    matches = [label for label in ranked if cosines[label] >= _LEAST_COSINE]
+
+    signs = {name: int(np.sign(z)) * (abs(z) >= _SIGNIFICANT) for name, z in changes.items()}
+    if signs.get("egt") == -1 and signs.get("fuel_flow", -1) == -1:
+        matches.append(IMPROVEMENT)
+    if signs.keys() >= {"egt", "fuel_flow", "n2"}:
+        matches += _BY_SIGNS.get((signs["egt"], signs["fuel_flow"], signs["n2"]), ())
+    return list(dict.fromkeys(matches))
+
+
+def _by_quantity(z_scores: Mapping[str, float]) -> dict[str, float]:
+    """The mean change of each quantity over its variables, such as take-off and cruise EGT."""
+    found: dict[str, list[float]] = {}
+    for variable, z_score in z_scores.items():
+        words = re.split(r"[^a-z0-9]+", variable.lower())
+        for quantity, pattern in _QUANTITIES.items():
+            if any(re.fullmatch(pattern, word) for word in words):
+                found.setdefault(quantity, []).append(-z_score if "margin" in words else z_score)
+    return {quantity: float(np.mean(values)) for quantity, values in found.items()}
+
+
+def _cosine(changes: Mapping[str, float], pattern: Mapping[str, float]) -> float:
+    seen = np.array(list(changes.values()))
+    expected = np.array([pattern.get(name, 0) for name in changes])
+    norms = np.linalg.norm(seen) * np.linalg.norm(expected)
+    return float(seen @ expected / norms) if norms else 0.0

@@ -1,0 +1,149 @@
+"""What a healthy engine's residuals do anyway: wear, autocorrelation and a level of its own."""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from phm_platform.errors import NotEnoughDataError
+from phm_platform.methods._kernels import Floats
+from phm_platform.methods.normalisation.screening import early_part, healthy_lengths
+from phm_platform.methods.normalisation.tracking import WARM_UP, track
+
+FEWEST_FLIGHTS = 20
+
+_FAR_LAGS = np.arange(6, 11)
+_SLOPE_SDS = (0.0003, 0.001, 0.003, 0.01)
+_WANDER_SDS = (0.0, 0.005, 0.01, 0.02, 0.03)
+"""Capped: a filter that followed faster would take faults for the engine's normal course."""
+_REFERENCE_FLIGHTS = 25
+_OWN_SCATTER_FLIGHTS = 40
+
+
+class Baseline(NamedTuple):
+    """One variable's healthy behaviour. A history is its residual at each flight, NaN if absent."""
+
+    noise_sd: float
+    autocorrelation: float
+    wear: float
+    """The fleet's median drift per flight, in the variable's unit."""
+    slope_sd: float = 0.0
+    """How much an engine's own drift may differ, in whitened units per flight."""
+    wander_sd: float = 0.0
+    """How fast an engine's level wanders, in whitened units per flight."""
+    scatter_spread: float = 0.0
+    """Relative variance of the noise variance between engines."""
+
+    def departures(self, history: Floats) -> Floats:
+        """Distance from the history's first 25 flights, less wear, in noise deviations."""
+        departures = self._detrended(history)
+        known = np.flatnonzero(np.isfinite(history))
+        first = departures[known[:_REFERENCE_FLIGHTS]]
+        so_far = np.where(np.tri(len(first), dtype=bool), first, np.inf)
+        count = np.arange(len(first))
+        medians = np.sort(so_far, axis=1)[count, count // 2]
+        departures[known] -= medians[np.minimum(np.arange(len(known)), _REFERENCE_FLIGHTS - 1)]
+        return departures
+
+    def innovations(self, history: Floats) -> Floats:
+        """Each flight against the forecast from earlier ones: white N(0, 1) while healthy."""
+        errors, _ = track([self._whitened(history)], self.slope_sd, self.wander_sd)
+        # The engine's own noise variance, shrunk towards the fleet's, from its first flights.
+        tracked = errors[WARM_UP:]
+        seen = np.minimum(np.arange(len(tracked)), _OWN_SCATTER_FLIGHTS)
+        squares, trust = np.r_[0, np.cumsum(tracked**2)][seen], self.scatter_spread / 2
+        tracked /= np.sqrt((1 + trust * squares) / (1 + trust * seen))
+        innovations = np.full(len(history), np.nan)
+        innovations[np.flatnonzero(np.isfinite(history))[1:]] = errors
+        return innovations
+
+    def _detrended(self, history: Floats) -> Floats:
+        return (history - self.wear * np.arange(len(history))) / self.noise_sd
+
+    def _whitened(self, history: Floats) -> Floats:
+        values = self._detrended(history)[np.isfinite(history)]
+        fresh = values[1:] - self.autocorrelation * values[:-1]
+        return fresh / np.sqrt(1 - self.autocorrelation**2)
+
+
+def fit_baseline(histories: list[Floats], least_noise: float = 0.0) -> Baseline:
+    """Learn a `Baseline` from unlabelled histories, some of which may be faulty.
+
+    A first fit on their first halves finds the plain changes; the second uses all before those.
+
+    Raises
+    ------
+    NotEnoughDataError
+        If no history has 20 values, or the values never vary.
+    """
+    histories = [history for history in histories if np.isfinite(history).sum() >= FEWEST_FLIGHTS]
+    if not histories:
+        raise NotEnoughDataError(f"no engine has {FEWEST_FLIGHTS} flights of it")
+    known = [np.flatnonzero(np.isfinite(history)) for history in histories]
+
+    def fit_on(counts: list[int]) -> Baseline:
+        parts = zip(histories, known, counts, strict=True)
+        return _estimate(
+            [history[: at[count - 1] + 1] for history, at, count in parts], least_noise
+        )
+
+    rough = fit_on([early_part(len(at)) for at in known])
+    innovations = [rough.innovations(h)[at, None] for h, at in zip(histories, known, strict=True)]
+    return fit_on(healthy_lengths(innovations))
+
+
+def _estimate(histories: list[Floats], least_noise: float) -> Baseline:
+    noise_sd, autocorrelation = _noise([history[np.isfinite(history)] for history in histories])
+    noise_sd = max(noise_sd, least_noise)
+    if noise_sd == 0:
+        raise NotEnoughDataError("it never varies")
+    lengths = np.array([np.isfinite(history).sum() for history in histories], dtype=float)
+    slopes = [_slope(history, noise_sd) for history in histories]
+    wear = float(np.quantile(slopes, 0.5, weights=lengths**2, method="inverted_cdf"))
+    baseline = Baseline(noise_sd, autocorrelation, wear)
+
+    whitened = [baseline._whitened(history) for history in histories]
+    wear_error = 1.25 * np.sqrt(12 / np.sum(lengths**3))
+    candidates = product(np.hypot(_SLOPE_SDS, wear_error).tolist(), _WANDER_SDS)
+    slope_sd, wander_sd = min(candidates, key=lambda pair: track(whitened, *pair)[1])
+    errors = np.split(
+        track(whitened, slope_sd, wander_sd)[0], np.cumsum(lengths - 1, dtype=int)[:-1]
+    )
+    spread = _scatter_spread([part[WARM_UP:] for part in errors])
+    return baseline._replace(slope_sd=slope_sd, wander_sd=wander_sd, scatter_spread=spread)
+
+
+def _noise(series: list[Floats]) -> tuple[float, float]:
+    """Deviation and AR(1) coefficient from differences, which levels and steps hardly touch."""
+    near = _half_mean_square(np.concatenate([np.diff(values) for values in series]))
+    far = _half_mean_square(np.concatenate([v[k:] - v[:-k] for v in series for k in _FAR_LAGS]))
+    if near == 0 or far == 0:
+        return 0.0, 0.0
+    # For AR(1), half the mean squared difference at lag k is variance * (1 - coefficient ** k).
+    coefficients = np.linspace(0, 0.9, 181)
+    ratios = (1 - coefficients) / (1 - (coefficients[:, None] ** _FAR_LAGS).mean(axis=1))
+    coefficient = float(coefficients[np.abs(ratios - near / far).argmin()])
+    return float(np.sqrt(max(near / (1 - coefficient), far))), coefficient
+
+
+def _half_mean_square(differences: Floats) -> float:
+    """Without the differences beyond about five deviations, which outliers make."""
+    sizes = np.abs(differences)
+    return float(np.mean(sizes[sizes <= 3 * np.quantile(sizes, 0.9)] ** 2) / 2)
+
+
+def _slope(history: Floats, noise_sd: float) -> float:
+    ages = np.flatnonzero(np.isfinite(history))
+    values, centred = history[ages], ages - ages.mean()
+    low, high = np.sort(values)[[len(values) // 10, -1 - len(values) // 10]]
+    tamed = values.clip(low - 3 * noise_sd, high + 3 * noise_sd)
+    return float(centred @ (tamed - low) / (centred @ centred))
+
+
+def _scatter_spread(errors: list[Floats]) -> float:
+    """The part of the spread of the engines' variances that sampling does not explain."""
+    variances = np.array([np.mean(part**2) for part in errors])
+    if len(errors) < 3 or not variances.any():
+        return 0.0
+    sampling = np.mean([np.var(part**2) / len(part) for part in errors])
+    return float(max(variances.var(ddof=1) - sampling, 0) / variances.mean() ** 2)
