@@ -1,0 +1,176 @@
+"""Transients that leave the tubes of their class."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from phm_platform.errors import NotEnoughDataError, NotFittedError
+from phm_platform.methods._kernels import Arrays, Floats
+from phm_platform.methods.curves._storage import nest, unnest
+from phm_platform.methods.curves.transients import Windows
+from phm_platform.methods.curves.tubes import Departure, Tube, fit_tube
+
+CHECKS = (
+    ("reference", "class"),
+    ("follower", "class"),
+    ("follower", "response"),
+    ("reference", "siblings"),
+    ("follower", "siblings"),
+)
+"""Each tube of a class: the variable, and what it is compared with."""
+
+_LEAST_WIDTH_SHARE = 0.01
+_N_KNOTS = 24
+_LEAST_FOR_RESPONSE = 4 * _N_KNOTS
+_RIDGE = 0.3**2
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One transient outside one tube.
+
+    `row` is the transient's index, and `departure` counts samples from `window_start`. `value` is
+    the variable at the departure's peak.
+    """
+
+    row: int
+    variable: str
+    comparison: str
+    window_start: int
+    value: float
+    departure: Departure
+
+
+class AtypicalCurveDetector:
+    """Up to five tubes for each level-1 class, and the transients that leave them.
+
+    ========== =================================================================================
+    class      The reference and the follower themselves (Faure 2018, section 5.3.1).
+    response   The follower, less what the window's reference and the follower's first sample
+               predict by the class's ridge regression. That takes out the weather and the size
+               of the move. It needs 96 members.
+    siblings   The reference and the follower, less the other engines'. A class that is too
+               small gets one flat band from all the classes.
+    ========== =================================================================================
+
+    No tube is narrower than 1 % of its variable's range in the class.
+
+    Parameters
+    ----------
+    coverage : float
+        The share of the curves inside a tube at each sample.
+    min_curves : int
+        The fewest members that give a class its own tubes.
+
+    Attributes
+    ----------
+    tubes_ : dict of (label, variable, comparison) to Tube
+    """
+
+    def __init__(self, coverage: float = 0.9, min_curves: int = 20) -> None:
+        self.coverage = coverage
+        self.min_curves = min_curves
+
+    def fit(self, windows: Mapping[str, Windows]) -> Self:
+        """Learn from `PhaseLabeller.windows`."""
+        self.tubes_: dict[tuple[str, str, str], Tube] = {}
+        fitted = {label: _fit_response(aligned) for label, aligned in windows.items()}
+        self._responses = {label: each for label, each in fitted.items() if each is not None}
+        for variable, comparison in CHECKS:
+            curves = {
+                label: self._curves(label, aligned, variable, comparison)
+                for label, aligned in windows.items()
+            }
+            for label, aligned in windows.items():
+                least_width = _LEAST_WIDTH_SHARE * _range_of(getattr(aligned, variable))
+                tube = self._fit_tube(curves[label], least_width)
+                if tube is None and comparison == "siblings":
+                    tube = self._fit_band(curves, label, least_width)
+                if tube is not None:
+                    self.tubes_[label, variable, comparison] = tube
+        return self
+
+    def find(self, windows: Mapping[str, Windows], min_points: int = 10) -> list[Finding]:
+        """Each transient's worst run of `min_points` samples or more outside each of its tubes."""
+        self._require_fit()
+        findings = []
+        for (label, variable, comparison), tube in self.tubes_.items():
+            if (aligned := windows.get(label)) is None:
+                continue
+            curves = self._curves(label, aligned, variable, comparison)
+            for at, departure in tube.find_departures(curves, min_points).items():
+                row, start = int(aligned.rows[at]), int(aligned.starts[at])
+                value = float(getattr(aligned, variable)[at, departure.peak])
+                findings.append(Finding(row, variable, comparison, start, value, departure))
+        return findings
+
+    def to_arrays(self) -> Arrays:
+        """The fitted tubes as plain arrays, for `from_arrays`."""
+        self._require_fit()
+        tubes = {
+            " ".join(key): np.stack([*vars(tube).values()]) for key, tube in self.tubes_.items()
+        }
+        return nest("tubes", tubes) | nest("responses", self._responses)
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> Self:
+        """Rebuild the fitted tubes. The settings return to their defaults."""
+        detector = cls()
+        detector._responses, detector.tubes_ = unnest("responses", arrays), {}
+        for key, rows in unnest("tubes", arrays).items():
+            label, variable, comparison = key.split()
+            detector.tubes_[label, variable, comparison] = Tube(*rows)
+        return detector
+
+    def _curves(self, label: str, aligned: Windows, variable: str, comparison: str) -> Floats:
+        if comparison == "class":
+            return getattr(aligned, variable)
+        if comparison == "siblings":
+            return aligned.reference_lead if variable == "reference" else aligned.follower_lead
+        if label not in self._responses:
+            return np.full(aligned.follower.shape, np.nan)
+        return aligned.follower - _predictors(aligned) @ self._responses[label]
+
+    def _fit_tube(self, curves: Floats, least_width: float) -> Tube | None:
+        with suppress(NotEnoughDataError):
+            return fit_tube(
+                curves, coverage=self.coverage, min_curves=self.min_curves, least_width=least_width
+            )
+        return None
+
+    def _fit_band(self, curves: dict[str, Floats], label: str, least_width: float) -> Tube | None:
+        """A flat tube as long as the class `label`, from every sample of every class."""
+        pooled = np.concatenate([each[np.isfinite(each)] for each in curves.values()])
+        if (point := self._fit_tube(pooled[:, None], least_width)) is None:
+            return None
+        return Tube(*(np.repeat(part, curves[label].shape[1]) for part in vars(point).values()))
+
+    def _require_fit(self) -> None:
+        if not hasattr(self, "tubes_"):
+            raise NotFittedError("This AtypicalCurveDetector is not fitted yet: call fit first.")
+
+
+def _range_of(curves: Floats) -> float:
+    known = curves[np.isfinite(curves)]
+    return float(np.ptp(np.quantile(known, [0.05, 0.95]))) if known.size else 0.0
+
+
+def _predictors(aligned: Windows) -> Floats:
+    """The reference at evenly spaced samples, the follower's first sample, and a constant."""
+    knots = np.arange(_N_KNOTS) * (aligned.reference.shape[1] - 1) // (_N_KNOTS - 1)
+    ones = np.ones((len(aligned.rows), 1))
+    return np.hstack([aligned.reference[:, knots], aligned.follower[:, :1], ones])
+
+
+def _fit_response(aligned: Windows) -> Floats | None:
+    """The coefficients from `_predictors` to the follower, if enough windows are whole."""
+    predictors = _predictors(aligned)
+    is_whole = np.isfinite(predictors).all(axis=1) & np.isfinite(aligned.follower).all(axis=1)
+    if is_whole.sum() < _LEAST_FOR_RESPONSE:
+        return None
+    predictors, followers = predictors[is_whole], aligned.follower[is_whole]
+    penalty = np.diag([_RIDGE * len(predictors)] * (_N_KNOTS + 1) + [0.0])
+    return np.linalg.solve(predictors.T @ predictors + penalty, predictors.T @ followers)

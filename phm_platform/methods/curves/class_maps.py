@@ -1,0 +1,187 @@
+"""One map of curves with its superclasses: the part that both levels of labels are made of."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, Self, get_args
+
+import numpy as np
+
+from phm_platform.errors import InputError
+from phm_platform.methods._kernels import Arrays, Floats, Ints
+from phm_platform.methods.curves._input import pack_curves, unpack_curves
+from phm_platform.methods.curves._storage import nest, unnest
+from phm_platform.methods.curves.comparison import Dissimilarity, default_gap, dissimilarities
+from phm_platform.methods.som import (
+    Grouping,
+    KernelMap,
+    RelationalMap,
+    SelfOrganizingMap,
+    Superclasses,
+    Topology,
+    Trainer,
+    find_superclasses,
+    suit_shape,
+)
+
+Space = Literal["features", "kernel", Dissimilarity]
+
+_MOST_LANDMARKS = 400
+_CONSTANT_SHARE = 1e-12
+
+
+@dataclass(frozen=True)
+class MapRecipe:
+    """How a map of curves is made.
+
+    Attributes
+    ----------
+    shape, topology, n_restarts, trainer
+        See `SelfOrganizingMap`. The shape shrinks to suit the number of curves.
+    explained, n_classes, grouping
+        See `find_superclasses`.
+    space
+        What is compared: the curves' scaled ``"features"``; a Gaussian ``"kernel"`` on those; or
+        the curves themselves by one of the `dissimilarities`, on a relational map. The last two
+        kinds learn from 400 curves at most.
+    """
+
+    shape: tuple[int, int] = (11, 11)
+    topology: Topology = "rectangular"
+    n_restarts: int = 10
+    trainer: Trainer = "compiled"
+    explained: float = 0.8
+    n_classes: int | None = None
+    grouping: Grouping = "ward"
+    space: Space = "features"
+
+
+@dataclass(frozen=True)
+class Scaler:
+    """Z-scores by column. A column that was constant maps to 0."""
+
+    centre: Floats
+    gain: Floats
+
+    @classmethod
+    def of(cls, features: Floats) -> Self:
+        centre, spread = features.mean(axis=0), features.std(axis=0)
+        varies = spread > _CONSTANT_SHARE * np.abs(centre)
+        return cls(centre, np.divide(1, spread, out=np.zeros_like(spread), where=varies))
+
+    def __call__(self, features: Floats) -> Floats:
+        return (features - self.centre) * self.gain
+
+
+class ClassMap:
+    """A fitted map of curves.
+
+    Attributes
+    ----------
+    som : SelfOrganizingMap, KernelMap or RelationalMap
+    superclasses : Superclasses
+    scaler : Scaler
+    unit_features : ndarray (units, features)
+        Each prototype's features, unscaled.
+    """
+
+    som: SelfOrganizingMap | RelationalMap
+    superclasses: Superclasses
+    scaler: Scaler
+    unit_features: Floats
+    _space: Space
+    _landmarks: list[Floats]
+    """What a kernel or relational map learned from: scaled features, or curves."""
+
+    def fit(
+        self, features: Floats, curves: Sequence[Floats], recipe: MapRecipe, random_state: int
+    ) -> Self:
+        """Learn from `curves` and their `features`, a row each."""
+        if recipe.space not in get_args(Space):
+            choices = ", ".join(get_args(Space))
+            raise InputError(f"A map's space is one of {choices}, not {recipe.space!r}.")
+        self.scaler, self._space, self._landmarks = Scaler.of(features), recipe.space, []
+        if recipe.space == "features":
+            self._fit_numeric(features, recipe, random_state)
+        else:
+            self._fit_on_landmarks(features, curves, recipe, random_state)
+        self.superclasses = find_superclasses(
+            self.som, recipe.explained, recipe.n_classes, recipe.grouping
+        )
+        return self
+
+    def place(self, features: Floats, curves: Sequence[Floats]) -> Ints:
+        """The unit of each curve."""
+        return self.som.predict(self._represent(features, curves))
+
+    def class_features(self) -> Floats:
+        """Each class's prototypes, averaged by their counts (Faure 2018, section 5.3.2)."""
+        weights = (
+            np.eye(self.superclasses.n_classes)[self.superclasses.of_unit].T * self.som.counts_
+        )
+        return weights @ self.unit_features / weights.sum(axis=1, keepdims=True)
+
+    def to_arrays(self) -> Arrays:
+        values, bounds = pack_curves(self._landmarks)
+        superclasses = {name: np.asarray(part) for name, part in vars(self.superclasses).items()}
+        return {
+            "space": np.array(self._space),
+            "unit_features": self.unit_features,
+            "landmark_values": values,
+            "landmark_bounds": bounds,
+            **nest("som", self.som.to_arrays()),
+            **nest("scaler", vars(self.scaler)),
+            **nest("superclasses", superclasses),
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> Self:
+        stored, superclasses = cls(), unnest("superclasses", arrays)
+        stored._space = arrays["space"].item()
+        stored._landmarks = unpack_curves(arrays["landmark_values"], arrays["landmark_bounds"])
+        kind = SelfOrganizingMap if stored._space == "features" else stored._landmark_map()
+        stored.som = kind.from_arrays(unnest("som", arrays))
+        stored.scaler = Scaler(**unnest("scaler", arrays))
+        stored.unit_features = arrays["unit_features"]
+        stored.superclasses = Superclasses(
+            superclasses["of_unit"], float(superclasses["explained"]), superclasses["inertia_curve"]
+        )
+        return stored
+
+    def _fit_numeric(self, features: Floats, recipe: MapRecipe, random_state: int) -> None:
+        self.som = SelfOrganizingMap(
+            suit_shape(len(features), recipe.shape),
+            n_restarts=recipe.n_restarts,
+            random_state=random_state,
+            topology=recipe.topology,
+            trainer=recipe.trainer,
+        ).fit(self.scaler(features))
+        self.unit_features = self.scaler.centre + self.som.prototypes_ * features.std(axis=0)
+
+    def _fit_on_landmarks(
+        self, features: Floats, curves: Sequence[Floats], recipe: MapRecipe, random_state: int
+    ) -> None:
+        chosen = np.random.default_rng(random_state).permutation(len(features))[:_MOST_LANDMARKS]
+        features, curves = features[chosen], [curves[at] for at in chosen]
+        self._landmarks = list(self.scaler(features) if self._space == "kernel" else curves)
+        self.som = self._landmark_map()(
+            suit_shape(len(chosen), recipe.shape),
+            n_restarts=recipe.n_restarts,
+            random_state=random_state,
+            topology=recipe.topology,
+        ).fit(self._represent(features, curves))
+        self.unit_features = self.som.weights_ @ features
+
+    def _landmark_map(self) -> type[RelationalMap]:
+        return KernelMap if self._space == "kernel" else RelationalMap
+
+    def _represent(self, features: Floats, curves: Sequence[Floats]) -> Floats:
+        """What the map takes for these curves, a row each."""
+        if self._space == "features":
+            return self.scaler(features)
+        if self._space == "kernel":
+            from scipy.spatial.distance import cdist
+
+            squared = cdist(self.scaler(features), self._landmarks, "sqeuclidean")
+            return np.exp(-squared / features.shape[1])
+        gap = default_gap(self._landmarks)
+        return dissimilarities(curves, self._landmarks, kind=self._space, gap=gap)

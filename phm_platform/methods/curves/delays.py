@@ -1,0 +1,147 @@
+"""How late a channel follows the one that leads it through a transient."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phm_platform.errors import InputError
+from phm_platform.methods._kernels import Floats, vector_kernel
+from phm_platform.methods.curves._input import as_curve, as_floats
+from phm_platform.methods.curves.alignment import cut_window
+
+_TIME_CONSTANTS_S = np.array([0, 0.75, 1.5, 2.25, 3, 4, 5, 6.5, 8, 10, 12.5, 16, 20, 26])
+_MOST_LEAD_S, _MOST_DEAD_TIME_S = 8.0, 16.0
+_BEFORE_S, _WARM_UP_S = 10.0, 60.0
+_LEAST_POINTS = 8
+
+
+@dataclass(frozen=True)
+class Responses:
+    """How a follower answered in each transient; all NaN where that could not be measured.
+
+    Attributes
+    ----------
+    delay_s : ndarray
+        Dead time plus time constant: how far the follower trails on a ramp. Negative if it leads.
+    gain : ndarray
+        The follower's settled change for a unit change of the leader.
+    explained : ndarray
+        The share of the follower's variance that the fitted response accounts for. Trust a
+        delay where this is near 1.
+    """
+
+    delay_s: Floats
+    gain: Floats
+    explained: Floats
+
+
+def measure_responses(
+    leader: ArrayLike,
+    follower: ArrayLike,
+    starts: ArrayLike,
+    ends: ArrayLike,
+    *,
+    rate_hz: float = 1.0,
+    tail_s: float = 25.0,
+) -> Responses:
+    """Fit `follower` as a delayed, first-order lag of `leader` in each transient.
+
+    The fit covers the samples ``[start, end)``, 10 s before them and `tail_s` after. It is by
+    least squares, with a free level and gain, a dead time from -8 to 16 s and a time constant up
+    to 26 s. Data tells these two apart poorly but fixes their sum well, and the sum is the
+    delay: it grows by 3 s whichever of them does. A gap in the window, a constant channel or a
+    dead time outside the range gives NaN.
+
+    Examples
+    --------
+    >>> t = np.arange(120.0)
+    >>> fan, heat = np.clip(t, 50, 60), 5 * np.clip(t - 3, 50, 60)
+    >>> measure_responses(fan, heat, [50], [61]).delay_s.round(1).tolist()
+    [3.0]
+    """
+    leader, follower = as_curve(leader, "leader"), as_curve(follower, "follower")
+    bounds = as_floats([starts, ends], "starts and ends").reshape(2, -1).astype(np.int64)
+    if len(leader) != len(follower):
+        raise InputError("The leader and the follower must have the same number of samples.")
+    if not (rate_hz > 0 and tail_s >= 0):
+        raise InputError("rate_hz must be positive, and tail_s not negative.")
+    if not ((bounds[0] >= 0) & (bounds[0] < bounds[1]) & (bounds[1] <= len(leader))).all():
+        raise InputError(f"A transient lies outside the {len(leader)} samples of the signal.")
+
+    # Responses last seconds, so about one point a second tells all, at any recording rate.
+    stride = max(1, int(rate_hz))
+    leader, follower = _block_means(leader, stride), _block_means(follower, stride)
+    step_s = stride / rate_hz
+    lead, dead_time, before, warm_up, tail = (
+        int(np.ceil(seconds / step_s))
+        for seconds in (_MOST_LEAD_S, _MOST_DEAD_TIME_S, _BEFORE_S, _WARM_UP_S, tail_s)
+    )
+    fits = np.full((bounds.shape[1], 3), np.nan)
+    for row, (start, end) in enumerate((bounds // stride).T.tolist()):
+        first, last = max(0, start - before), min(len(follower), end + tail)
+        if last - first >= _LEAST_POINTS:
+            drive = cut_window(leader, first - warm_up, warm_up + last - first + lead)
+            fits[row] = _fit_lag(
+                drive, follower[first:last], _TIME_CONSTANTS_S / step_s, lead, dead_time
+            )
+    return Responses(fits[:, 0] * step_s, fits[:, 1], fits[:, 2])
+
+
+def _block_means(values: Floats, size: int) -> Floats:
+    return values if size == 1 else values[: len(values) // size * size].reshape(-1, size).mean(1)
+
+
+@vector_kernel
+def _fit_lag(
+    drive: Floats, response: Floats, time_constants: Floats, lead: int, dead_time: int
+) -> tuple[float, float, float]:
+    """The best (delay in samples, gain, explained share). `drive` ends `lead` after `response`."""
+    n = len(response)
+    centred = np.empty(n)
+    mean = energy = 0.0
+    for at in range(n):
+        centred[at] = response[at] - response[0]
+        mean += centred[at] / n
+    for at in range(n):
+        centred[at] -= mean
+        energy += centred[at] * centred[at]
+    lagged = np.empty(len(drive))
+    explained, gains = np.empty(lead + dead_time + 1), np.empty(lead + dead_time + 1)
+    best, best_share = (np.nan, np.nan, np.nan), 0.0
+    for time_constant in time_constants:
+        _lag(drive, time_constant, len(drive) - lead - n - dead_time, lagged)
+        peak = 0
+        for shift in range(len(explained)):
+            shifted = lagged[len(drive) - n - shift :]
+            total = squares = product = 0.0
+            for at in range(n):
+                total += shifted[at]
+                squares += shifted[at] * shifted[at]
+                product += shifted[at] * centred[at]
+            gains[shift] = product / (squares - total * total / n)
+            explained[shift] = gains[shift] * product / energy
+            if explained[shift] > explained[peak]:
+                peak = shift
+        share, found = explained[peak], (np.nan, np.nan, np.nan)
+        if 0 < peak < len(explained) - 1:  # the top of the parabola through three shifts
+            slope = (explained[peak + 1] - explained[peak - 1]) / 2
+            between = slope / (2 * share - explained[peak - 1] - explained[peak + 1])
+            share += slope * between / 2
+            found = (time_constant + peak + between - lead, gains[peak], min(share, 1.0))
+        if share > best_share:
+            best, best_share = found, share
+    return best
+
+
+@vector_kernel
+def _lag(drive: Floats, time_constant: float, n_spare: int, lagged: Floats) -> None:
+    """A first-order lag of `drive`, less its last value. Only its first `n_spare` may be gaps."""
+    pull = 1 / (1 + time_constant)
+    state = np.nan
+    for at in range(len(drive)):
+        value = drive[at] - drive[-1]
+        if at <= n_spare and not abs(state) < np.inf:
+            state = value
+        state += pull * (value - state)
+        lagged[at] = state
