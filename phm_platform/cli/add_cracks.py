@@ -1,0 +1,87 @@
+"""``phm add cracks``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from phm_platform.cli import crack_options as flags
+from phm_platform.cli.common import HomeOption, finish_adding
+from phm_platform.warehouse.home import Home
+
+
+def _unit(examples: str) -> Any:
+    return typer.Option(metavar="UNIT", help=examples, rich_help_panel="Units the header lacks")
+
+
+_Column = Annotated[
+    str | None, typer.Option(metavar="COL", rich_help_panel="Columns with unusual names")
+]
+
+
+def add_cracks(
+    files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False, help="Tables.")],
+    geometry: flags.Geometry = None,
+    width_mm: flags.Width = None,
+    thickness_mm: flags.Thickness = None,
+    max_load_kn: flags.MaxLoad = None,
+    load_ratio: flags.LoadRatio = None,
+    stress_range_mpa: flags.StressRange = None,
+    geometry_factor: flags.GeometryFactor = None,
+    geometry_table: flags.GeometryTable = None,
+    yield_stress_mpa: Annotated[
+        float | None, typer.Option(help="Flag the points at which the ligament yields.")
+    ] = None,
+    length_unit: Annotated[str | None, _unit("mm, m, in, ...")] = None,
+    delta_k_unit: Annotated[str | None, _unit("MPa-sqrt-m, ksi-sqrt-in, ...")] = None,
+    rate_unit: Annotated[str | None, _unit("m/cycle, mm/cycle, in/cycle, ...")] = None,
+    cycles_column: _Column = None,
+    length_column: _Column = None,
+    delta_k_column: _Column = None,
+    rate_column: _Column = None,
+    specimen_column: _Column = None,
+    group: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Pools specimens across files. Else the file's name."),
+    ] = None,
+    group_by: Annotated[
+        str | None,
+        typer.Option(metavar="COL,COL", help="Else material, temperature and the like, if there."),
+    ] = None,
+    prefix: Annotated[str, typer.Option(metavar="TEXT", help="Goes before specimen ids.")] = "",
+    paris_window: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="LOW HIGH", help="Delta K in MPa sqrt(m). Else found for each curve."),
+    ] = None,
+    home: HomeOption = None,
+) -> None:
+    """Add crack-growth tests: length against cycles, or ready delta K against da/dN."""
+    from phm_platform.cli.progress import TerminalProgress
+    from phm_platform.pipeline.intake.cracks import files as intake
+    from phm_platform.pipeline.intake.cracks.options import CrackOptions
+
+    loading = flags.shape_fields(geometry, geometry_factor, geometry_table, length_unit)
+    loading |= flags.given(
+        width_mm=width_mm,
+        thickness_mm=thickness_mm,
+        max_load_kn=max_load_kn,
+        load_ratio=load_ratio,
+        stress_range_mpa=stress_range_mpa,
+        yield_stress_mpa=yield_stress_mpa,
+    )
+    options = CrackOptions(
+        loading=loading,
+        units=flags.given(length=length_unit, delta_k=delta_k_unit, rate=rate_unit),
+        columns=flags.given(
+            cycles=cycles_column,
+            length=length_column,
+            delta_k=delta_k_column,
+            rate=rate_column,
+            specimen=specimen_column,
+        ),
+        group=group,
+        group_by=None if group_by is None else tuple(filter(None, group_by.split(","))),
+        prefix=prefix,
+        paris_window=paris_window,
+    )
+    finish_adding(intake.add_cracks(Home.locate(home), files, options, TerminalProgress()))

@@ -1,0 +1,1 @@
+"""Crack growth: readings -> rates -> regimes and Paris laws -> lives, laws and summaries."""
