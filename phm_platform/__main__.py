@@ -1,0 +1,5 @@
+"""``python -m phm_platform`` is ``phm``."""
+
+from phm_platform.cli import main
+
+raise SystemExit(main())

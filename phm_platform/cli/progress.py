@@ -1,0 +1,37 @@
+"""Progress on standard error: a bar on a terminal, and a line for each finished step."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich import progress
+from rich.console import Console
+
+from phm_platform.cli.common import warn
+from phm_platform.pipeline.progress import Progress
+
+
+class TerminalProgress(Progress):
+    @contextmanager
+    def step(self, name: str, total: int) -> Iterator[Callable[[], None]]:
+        console = Console(stderr=True)
+        bar = progress.Progress(
+            progress.TextColumn("{task.description:<22}"),
+            progress.BarColumn(),
+            progress.MofNCompleteColumn(),
+            progress.TimeElapsedColumn(),
+            console=console,
+            transient=True,
+            refresh_per_second=4,
+            disable=not (total and console.is_terminal),
+        )
+        start_s, start_cpu_s = time.monotonic(), time.process_time()
+        with bar:
+            task = bar.add_task(name, total=total)
+            yield lambda: bar.advance(task)
+        if total:
+            wall_s, cpu_s = time.monotonic() - start_s, time.process_time() - start_cpu_s
+            warn(f"{name:<22} {total:>6,} in {wall_s:5.1f} s, {cpu_s:5.1f} s of CPU")
+
+    def note(self, text: str) -> None:
+        warn(text)

@@ -1,0 +1,112 @@
+"""Running the graph from the command line: the jobs that the UI runs, one after another."""
+
+import time
+from contextlib import ExitStack
+
+import dagster as dg
+
+from phm_platform.errors import PhmError
+from phm_platform.pipeline.backlog import (
+    PlannedRun,
+    fresh_plan,
+    plan_runs,
+    reopen_failures,
+    request_refit,
+)
+from phm_platform.pipeline.build import build_definitions
+from phm_platform.pipeline.graph import all_waves
+from phm_platform.pipeline.homes import open_home
+from phm_platform.pipeline.progress import Progress
+from phm_platform.pipeline.resources import ComputeResource
+from phm_platform.pipeline.webhook import announce_alarms
+from phm_platform.warehouse.cleanup import clean_up
+from phm_platform.warehouse.home import Home
+
+UNDER_LOCK = "phm/under_lock"
+"""Tags a run whose launcher holds the home's lock for as long as the run lives."""
+
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+_LONGEST_SILENCE_S = 300
+
+
+def update_home(
+    home: Home,
+    progress: Progress | None = None,
+    *,
+    refit: bool = False,
+    scheduler: str | None = None,
+    instance: dg.DagsterInstance | None = None,
+) -> int:
+    """Bring every table up to date and publish. Returns the number of Dagster runs that it took."""
+    n_runs = 0
+    with open_home(home, progress) as (store, settings), ExitStack() as stack:
+        with ComputeResource(scheduler=scheduler).open(settings):
+            pass  # an unreachable scheduler is reported before any run starts
+        instance = instance or stack.enter_context(open_instance(home))
+        close_abandoned_runs(instance)
+        clean_up(store, settings.storage.grace_period_s)
+        reopen_failures(store)
+        if refit:
+            request_refit(store)
+        definitions = build_definitions(home, scheduler=scheduler, progress=progress)
+        plan = fresh_plan(store, settings, instance)
+        for wave in all_waves():
+            if runs := plan_runs(wave, plan, instance):
+                for run in runs:
+                    _execute(definitions, run, instance)
+                n_runs += len(runs)
+                plan = fresh_plan(store, settings, instance)
+        announce_alarms(store, settings)
+        if n_runs:
+            clean_up(store, settings.storage.grace_period_s)
+    return n_runs
+
+
+def open_instance(home: Home) -> dg.DagsterInstance:
+    """The home's Dagster instance, as its ``dagster/dagster.yaml`` describes it."""
+    try:
+        return dg.DagsterInstance.from_config(str(home.dagster))
+    except Exception as error:
+        raise PhmError(f"Cannot open the Dagster instance of {home.dagster}: {error}") from error
+
+
+def close_abandoned_runs(instance: dg.DagsterInstance, *, idle: bool = False) -> None:
+    """Fail the runs whose process was killed, which would block Dagster's queue for ever.
+
+    Call it under the home's lock. A run of the daemon may be alive and waiting for that lock, so
+    it counts as dead only after a long silence, and only if the caller found the home `idle`.
+    """
+    status = dg.DagsterRunStatus
+    unfinished = [status.NOT_STARTED, status.STARTING, status.STARTED, status.CANCELING]
+    for run in instance.get_runs(dg.RunsFilter(statuses=unfinished)):
+        last = instance.get_records_for_run(run.run_id, limit=1, ascending=False).records
+        is_silent = bool(last) and time.time() - last[0].timestamp > _LONGEST_SILENCE_S
+        if UNDER_LOCK in run.tags or (idle and is_silent):
+            instance.report_run_failed(run, "The process that ran it was killed.")
+
+
+def _execute(definitions: dg.Definitions, run: PlannedRun, instance: dg.DagsterInstance) -> None:
+    result = definitions.resolve_job_def(run.job_name).execute_in_process(
+        run_config=_QUIET,
+        instance=instance,
+        asset_selection=run.assets,
+        tags=run.tags | {UNDER_LOCK: "true"},
+        raise_on_error=False,
+    )
+    if not result.success:
+        raise PhmError(_explain(result))
+
+
+def _explain(result: dg.ExecuteInProcessResult) -> str:
+    for check in result.get_asset_check_evaluations():
+        if not check.passed:
+            return f"The check {check.check_name} stopped the run. {check.description}"
+    for event in result.get_step_failure_events():
+        if error := event.step_failure_data.error:
+            import os
+
+            os.environ.get("PHM_DEBUG") and print(error.to_string())  # TEMPORARY
+            while error.cause and error.cls_name != "Failure":
+                error = error.cause
+            return f"The stage {event.step_key} failed: {error.message.strip()}"
+    return f"The run {result.run_id} did not finish."

@@ -1,0 +1,67 @@
+"""Carrying out one task, wherever it runs, and making sense of how it ended."""
+
+import traceback
+from concurrent.futures import CancelledError
+from dataclasses import dataclass, field
+from typing import Any
+
+import duckdb
+import pandas as pd
+from numpy.typing import NDArray
+
+from phm_platform.errors import PhmError
+from phm_platform.pipeline.stage import Result, Task
+from phm_platform.warehouse.declaration import SampleTable, Table, layout_of, to_arrow
+from phm_platform.warehouse.files import StoredFile, write_file
+from phm_platform.warehouse.home import Home
+from phm_platform.warehouse.ledger import Status
+
+MACHINE_FAULTS = (
+    OSError,
+    MemoryError,
+    CancelledError,
+    duckdb.OperationalError,
+    duckdb.FatalException,
+)
+"""Not the data's doing: these fail the run, where any other error sets one key aside."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Status = "done"
+    reason: str = ""
+    rows: dict[type[Table], pd.DataFrame] = field(default_factory=dict)
+    files: list[StoredFile] = field(default_factory=list)
+    model: dict[str, NDArray[Any]] | None = None
+    trace: str = ""
+
+
+def carry_out(home: Home, key_column: str, keyed_task: tuple[str, Task]) -> Outcome:
+    """Run a task, and write its sample-level rows from here so that they need not travel."""
+    key, task = keyed_task
+    try:
+        return _settle(home, task(), {key_column: key})
+    except MACHINE_FAULTS:
+        raise
+    except PhmError as error:
+        return Outcome("skipped", str(error))
+    except Exception as error:
+        return failure(error)
+
+
+def failure(error: Exception) -> Outcome:
+    trace = "".join(traceback.format_exception(error))
+    return Outcome("failed", f"{type(error).__name__}: {error}", trace=trace)
+
+
+def _settle(home: Home, result: Result, key: dict[str, str]) -> Outcome:
+    rows, files = {}, []
+    for table, frame in result.rows.items():
+        if frame.empty:
+            continue
+        if issubclass(table, SampleTable):
+            keyed = frame if "" in key else frame.assign(**key)
+            files.append(write_file(home, layout_of(table).name, to_arrow(table, keyed)))
+        else:
+            rows[table] = frame
+    return Outcome(rows=rows, files=files, model=dict(result.model) if result.model else None)

@@ -1,0 +1,76 @@
+"""A flight's channels as recorded, in one Parquet file with a row for each channel.
+
+``sql/tables/raw_samples.sql`` unfolds these rows into samples. Times cost nothing to store when
+they are evenly spaced, which makes this form several times quicker than one row per sample.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from phm_platform.readers import Channel
+from phm_platform.warehouse.files import StoredFile, read_file, write_file
+from phm_platform.warehouse.home import Home
+
+RAW_TABLE = "raw_samples"
+RAW_COLUMNS = ["flight_id", "channel", "unit", "states", "start_s", "rate_hz", "t_s", "values"]
+
+_Times = NDArray[np.float64]
+_TIME_TOLERANCE_S = 1e-6
+
+
+def write_channels(home: Home, flight_id: str, channels: Sequence[Channel]) -> StoredFile:
+    time_bases = {id(channel.t_s): channel.t_s for channel in channels}
+    rates = {key: _even_rate(t_s) for key, t_s in time_bases.items()}
+    rates_hz = [rates[id(channel.t_s)] for channel in channels]
+    listed = [c.t_s[: 0 if rate else None] for c, rate in zip(channels, rates_hz, strict=True)]
+    columns = [
+        pa.array([flight_id] * len(channels), pa.string()),
+        pa.array([channel.name for channel in channels], pa.string()),
+        pa.array([channel.unit for channel in channels], pa.string()),
+        pa.array([list(channel.states) for channel in channels], pa.list_(pa.string())),
+        pa.array([c.t_s[0] if len(c.t_s) else None for c in channels], pa.float64()),
+        pa.array(rates_hz, pa.float64()),
+        _lists(listed),
+        _lists([channel.values for channel in channels]),
+    ]
+    file = write_file(home, RAW_TABLE, pa.table(columns, names=RAW_COLUMNS), row_group_size=1)
+    return StoredFile(RAW_TABLE, file.path, sum(len(channel.values) for channel in channels))
+
+
+def read_channels(path: Path) -> list[Channel]:
+    rows = read_file(path)
+    described = rows.select(["channel", "unit", "states", "start_s", "rate_hz"]).to_pylist()
+    time_bases: dict[tuple[float, float, int], _Times] = {}
+    channels = []
+    for row, listed, stored in zip(described, rows["t_s"], rows["values"], strict=True):
+        values = stored.values.to_numpy(zero_copy_only=False)
+        if row["rate_hz"] is None:
+            t_s = listed.values.to_numpy(zero_copy_only=False)
+        else:
+            base = row["start_s"], row["rate_hz"], len(values)
+            if base not in time_bases:
+                time_bases[base] = _even_times(*base)
+            t_s = time_bases[base]
+        channels.append(Channel(row["channel"], row["unit"], t_s, values, tuple(row["states"])))
+    return channels
+
+
+def _even_times(start_s: float, rate_hz: float, n_samples: int) -> _Times:
+    return start_s + np.arange(n_samples) / rate_hz
+
+
+def _even_rate(t_s: _Times) -> float | None:
+    if len(t_s) < 2 or t_s[-1] <= t_s[0]:
+        return None
+    rate_hz = float(f"{(len(t_s) - 1) / (t_s[-1] - t_s[0]):.12g}")
+    error_s = np.abs(_even_times(t_s[0], rate_hz, len(t_s)) - t_s).max()
+    return rate_hz if error_s <= _TIME_TOLERANCE_S else None
+
+
+def _lists(arrays: Sequence[NDArray[np.float64]]) -> pa.ChunkedArray:
+    chunks = [pa.ListArray.from_arrays([0, len(a)], pa.array(a, pa.float64())) for a in arrays]
+    return pa.chunked_array(chunks, pa.list_(pa.float64()))

@@ -1,0 +1,40 @@
+"""What the assets get from Dagster: the home's store, and somewhere to compute."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import dagster as dg
+from dagster_duckdb import DuckDBResource
+
+from phm_platform.pipeline.compute import Compute, open_compute
+from phm_platform.settings import Settings
+from phm_platform.warehouse.home import Home
+from phm_platform.warehouse.store import Store
+
+
+class StoreResource(dg.ConfigurableResource):
+    """A home's working database and Parquet files."""
+
+    home_folder: str
+    duckdb: DuckDBResource
+
+    @property
+    def home(self) -> Home:
+        return Home(Path(self.home_folder))
+
+    def open(self) -> Store:
+        return Store(self.home, self.duckdb.get_connection)
+
+
+class ComputeResource(dg.ConfigurableResource):
+    """Threads, or a Dask cluster if a scheduler is named here, in $PHM_SCHEDULER or in phm.toml."""
+
+    scheduler: str | None = None
+
+    @contextmanager
+    def open(self, settings: Settings) -> Iterator[Compute]:
+        address = self.scheduler or os.environ.get("PHM_SCHEDULER") or settings.compute.scheduler
+        with open_compute(settings.compute.model_copy(update={"scheduler": address})) as compute:
+            yield compute

@@ -1,0 +1,43 @@
+"""What one piece of work covers: a flight, an engine, a telemetry source or the whole fleet."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from phm_platform.warehouse.digests import digest
+from phm_platform.warehouse.store import Store
+from phm_platform.warehouse.tables import all_tables
+
+_LONGEST_NAME = 120
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str
+    """Also the name of its Dagster partition set."""
+    column: str
+    """The column that holds its keys."""
+    listed_in: tuple[str, ...]
+    """The tables that say which keys exist."""
+
+    def keys(self, store: Store) -> list[str]:
+        tables = [t for t in self.listed_in if t in all_tables()]  # TEMPORARY
+        if not tables:
+            return []
+        union = " UNION ".join(f"SELECT DISTINCT {self.column} FROM {name}" for name in tables)
+        return sorted(key for (key,) in store.execute(union))
+
+
+FLIGHT = Unit("flight", "flight_id", ("flights",))
+ENGINE = Unit("engine", "engine_id", ("flight_engines", "added_snapshots"))
+SOURCE = Unit("source", "source", ("telemetry_files",))
+FLEET = Unit("fleet", "", ())
+"""Has the one key `WHOLE_FLEET`."""
+WHOLE_FLEET = ""
+
+
+def safe_name(text: str) -> str:
+    """`text` if it is plain enough for a partition key or a path, else a plain and unique form."""
+    ascii_text = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    plain = re.sub(r"[^\w.-]+|\.{2,}", "_", ascii_text).strip("._-")[:_LONGEST_NAME]
+    return text if plain == text and text else f"{plain}_{digest(text)[:6]}".lstrip("_")

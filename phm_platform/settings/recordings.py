@@ -1,0 +1,48 @@
+"""Settings of the stages that work on one flight at a time."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from phm_platform.settings.section import Section
+
+
+class FlightSettings(Section):
+    """How recordings become samples on a common grid."""
+
+    reference: Literal["auto", "n1_pct", "n2_pct", "rpm"] = "auto"
+    """The channel that is segmented. auto: settled by the first flights added, then stored."""
+    full_scale_rpm: float | None = Field(None, gt=0)
+    """The speed that counts as 100 % when the reference is rpm. Unset: as for the reference."""
+    rate_hz: float | None = Field(None, gt=0, le=64)
+    """The common rate. Unset: 1 Hz, or the rate of the first flights added if that is slower."""
+    max_gap_s: float = Field(5.0, ge=0)
+    """Gaps up to this long (or 3 native periods, if longer) are interpolated."""
+    fit_on: tuple[Literal["flight", "partial", "ground", "bench"], ...] = ("flight", "bench")
+    """The kinds of recording that fleet models learn from, if the home has any of them."""
+
+
+class SegmentSettings(Section):
+    """How the reference signal is cut into straight segments."""
+
+    method: Literal["pelt", "optimal", "slope", "online"] = "pelt"
+    """PELT, optimal partitioning, the slope heuristic or the online Chow detector."""
+    cost: Literal["mdl", "mdl1p", "rss", "ar"] = "mdl"
+    """The cost of a segment."""
+    penalty: float | None = Field(None, ge=0)
+    """The price of a change. Unset: 2 ln N, which differs between short and long flights."""
+    min_size: int = Field(10, ge=3)
+    """The fewest samples in a segment."""
+    variance_floor: float | None = Field(None, gt=0)
+    """Added to each segment's variance. Unset: from the signal's quantisation step."""
+    alpha: float = Field(0.001, gt=0, lt=1)
+    """The level of the online detector's test."""
+
+
+class PhaseSettings(Section):
+    """How segments become ascending, descending and stabilised phases."""
+
+    rule: Literal["joined", "published"] = "joined"
+    """joined: adjacent segments that slope the same way are one move. published: each alone."""
+    threshold_pct: float = Field(10.0, gt=0)
+    """The least change of the reference signal that makes a transient."""

@@ -1,0 +1,193 @@
+"""The working store: a private DuckDB database, and the list of current Parquet files.
+
+DuckDB admits one process while a file is written, so every use is a short session under a lock.
+"""
+
+import io
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from filelock import FileLock
+from numpy.typing import NDArray
+
+from phm_platform.warehouse.declaration import SampleTable, Table, layout_of, to_arrow
+from phm_platform.warehouse.digests import digest_arrays
+from phm_platform.warehouse.files import StoredFile, write_file
+from phm_platform.warehouse.home import Home
+from phm_platform.warehouse.quoting import identifier
+from phm_platform.warehouse.schema import upgrade
+
+Connect = Callable[[], AbstractContextManager[duckdb.DuckDBPyConnection]]
+Match = str | int | Collection[str] | Collection[int]
+"""What a column must equal, or the values that it must be among."""
+
+_KEPT_MODEL_VERSIONS = 5
+
+
+@dataclass(frozen=True)
+class StoredModel:
+    version: int
+    arrays: dict[str, NDArray[Any]]
+
+
+class Store:
+    """Reads and writes a home's working data. Each call is a session unless one is open."""
+
+    def __init__(self, home: Home, connect: Connect | None = None) -> None:
+        self.home = home
+        self._connect = connect or (lambda: closing(duckdb.connect(home.working_database)))
+        self._open = threading.local()
+        self._is_upgraded = False
+
+    @contextmanager
+    def session(self) -> Iterator[duckdb.DuckDBPyConnection]:
+        """Hold the database for several calls. Other processes wait meanwhile."""
+        if getattr(self._open, "db", None) is not None:
+            yield self._open.db
+            return
+        self.home.store.mkdir(parents=True, exist_ok=True)
+        with FileLock(self.home.store / "database.lock"), self._connect() as db, closing(db):
+            if not self._is_upgraded:
+                upgrade(db, self.home.root)
+                self._is_upgraded = True
+            self._open.db = db
+            try:
+                yield db
+            finally:
+                self._open.db = None
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """Make the writes inside happen together or not at all."""
+        with self.session() as db:
+            db.begin()
+            try:
+                yield
+            except BaseException:
+                db.rollback()
+                raise
+            db.commit()
+
+    def execute(self, sql: str, parameters: Sequence[object] = ()) -> list[tuple[Any, ...]]:
+        with self.session() as db:
+            return db.execute(sql, parameters).fetchall()
+
+    def query(self, sql: str, parameters: Sequence[object] = ()) -> pd.DataFrame:
+        """Any query on the working tables, which have their declared names."""
+        with self.session() as db:
+            return db.sql(sql, params=list(parameters)).to_arrow_table().to_pandas()
+
+    def read(self, table: type[Table], **where: Match) -> pd.DataFrame:
+        """The rows that match, ordered by the table's key."""
+        layout = layout_of(table)
+        condition, parameters = _condition(where)
+        order = ", ".join(map(identifier, layout.key)) or "ALL"
+        return self.query(
+            f"FROM {identifier(layout.name)} {condition} ORDER BY {order}", parameters
+        )
+
+    def insert(self, table: type[Table], frame: pd.DataFrame) -> None:
+        """Validate rows and append them."""
+        self.append(identifier(layout_of(table).name), to_arrow(table, frame))
+
+    def append(self, sql_name: str, rows: pa.Table) -> None:
+        """Append rows that are already validated."""
+        if rows.num_rows:
+            with self.session() as db:
+                db.register("new_rows", rows)
+                db.execute(f"INSERT INTO {sql_name} BY NAME FROM new_rows")
+                db.unregister("new_rows")
+
+    def delete(self, table: type[Table], **where: Match) -> None:
+        """Delete the rows that match; of a sample table, the files by `key` or `source_file`."""
+        name = layout_of(table).name
+        if issubclass(table, SampleTable):
+            self.delete_records("files", table_name=name, **where)
+        else:
+            condition, parameters = _condition(where)
+            self.execute(f"DELETE FROM {identifier(name)} {condition}", parameters)
+
+    def delete_records(self, bookkeeping_table: str, **where: Match) -> None:
+        condition, parameters = _condition(where)
+        self.execute(f"DELETE FROM bookkeeping.{bookkeeping_table} {condition}", parameters)
+
+    def insert_file(
+        self, table: type[SampleTable], frame: pd.DataFrame, *, key: str, source_file: str
+    ) -> None:
+        """Validate sample-level rows that came from a user's file, and store them under `key`."""
+        file = write_file(self.home, layout_of(table).name, to_arrow(table, frame))
+        self.list_files([(key, source_file, file)])
+
+    def list_files(self, files: Sequence[tuple[str, str, StoredFile]]) -> None:
+        """Make written files current. Each comes with its key and its source file."""
+        records = [{"key": key, "source_file": source, **vars(file)} for key, source, file in files]
+        self.append("bookkeeping.files", pa.Table.from_pylist(records))
+
+    def paths(self, table: type[SampleTable], **where: Match) -> dict[str, list[Path]]:
+        """The current files of a sample table by key, matched on `key` or `source_file`."""
+        condition, parameters = _condition({"table_name": layout_of(table).name, **where})
+        query = f"SELECT key, path FROM bookkeeping.files {condition} ORDER BY key, source_file"
+        paths = defaultdict(list)
+        for key, path in self.execute(query, parameters):
+            paths[key].append(self.home.root / path)
+        return dict(paths)
+
+    def model(self, stage: str, key: str = "") -> StoredModel | None:
+        """The newest model that a stage stored, if any."""
+        found = self.execute(
+            "SELECT version, arrays FROM bookkeeping.models WHERE stage = ? AND key = ? "
+            "ORDER BY version DESC LIMIT 1",
+            [stage, key],
+        )
+        if not found:
+            return None
+        with np.load(io.BytesIO(found[0][1]), allow_pickle=False) as archive:
+            return StoredModel(found[0][0], dict(archive))
+
+    def save_model(self, stage: str, key: str, arrays: Mapping[str, NDArray[Any]]) -> None:
+        """Store a model as a new version, unless it equals the newest."""
+        new_digest = digest_arrays(arrays)
+        [(version, old_digest)] = self.execute(
+            "SELECT coalesce(max(version), 0), arg_max(digest, version) FROM bookkeeping.models "
+            "WHERE stage = ? AND key = ?",
+            [stage, key],
+        )
+        if new_digest == old_digest:
+            return
+        archive = io.BytesIO()
+        np.savez(archive, allow_pickle=False, **arrays)
+        self.execute(
+            "INSERT INTO bookkeeping.models VALUES (?, ?, ?, ?, ?)",
+            [stage, key, version + 1, new_digest, archive.getvalue()],
+        )
+        self.execute(
+            "DELETE FROM bookkeeping.models WHERE stage = ? AND key = ? AND version <= ?",
+            [stage, key, version + 1 - _KEPT_MODEL_VERSIONS],
+        )
+
+    def fact(self, name: str) -> str | None:
+        found = self.execute("SELECT value FROM bookkeeping.facts WHERE name = ?", [name])
+        return found[0][0] if found else None
+
+    def set_fact(self, name: str, value: str) -> None:
+        self.delete_records("facts", name=name)
+        self.execute("INSERT INTO bookkeeping.facts VALUES (?, ?)", [name, value])
+
+
+def _condition(where: Mapping[str, Match]) -> tuple[str, list[object]]:
+    clauses = []
+    parameters: list[object] = []
+    for name, match in where.items():
+        is_single = isinstance(match, str | int)
+        clauses.append(f"{identifier(name)} {'= ?' if is_single else 'IN (SELECT unnest(?))'}")
+        parameters.append(match if isinstance(match, str | int) else list(match))
+    return ("WHERE " + " AND ".join(clauses) if clauses else ""), parameters

@@ -1,0 +1,39 @@
+"""A miniature fleet, and ways to see what a run did to a home."""
+
+from phm_platform.simulate.flights import Fleet
+from phm_platform.warehouse import open_published
+
+TINY_FLEET = Fleet(n_aircraft=2, engines_per_aircraft=1, n_flights=3, duration_s=900, n_faults=0)
+
+
+def contents(phm):
+    """Every published table and view, as its row count and a hash of its rows."""
+    query = "SELECT table_name FROM information_schema.tables"
+    with open_published(phm.home) as db:
+        return {
+            name: db.execute(f"SELECT count(*), sum(hash(t)) FROM {name} AS t").fetchone()
+            for (name,) in db.execute(query).fetchall()
+        }
+
+
+def computed(output):
+    """How many keys each stage computed, from the progress lines of `phm run`."""
+    counts = {}
+    for line in output.err.splitlines():
+        if line.endswith("s of CPU") and not line.startswith("reading files"):
+            stage, count = line.split()[:2]
+            counts[stage] = counts.get(stage, 0) + int(count)
+    return counts
+
+
+def count_incomplete_flights(db):
+    """Flights that lack samples, phases or a score, and results whose flight is not listed."""
+    present = " UNION ALL ".join(
+        f"SELECT DISTINCT flight_id FROM {table}"
+        for table in ("flights", "samples", "phases", "flight_scores", "engine_health")
+    )
+    return len(
+        db.execute(
+            f"SELECT flight_id FROM ({present}) GROUP BY ALL HAVING count(*) <> 5"
+        ).fetchall()
+    )

@@ -1,0 +1,3 @@
+SELECT stage, key, max(version) AS version
+FROM working.bookkeeping.models
+GROUP BY ALL
