@@ -107,31 +107,51 @@ def _fit_lag(
         centred[at] -= mean
         energy += centred[at] * centred[at]
     lagged = np.empty(len(drive))
-    explained, gains = np.empty(lead + dead_time + 1), np.empty(lead + dead_time + 1)
-    best, best_share = (np.nan, np.nan, np.nan), 0.0
-    for time_constant in time_constants:
-        _lag(drive, time_constant, len(drive) - lead - n - dead_time, lagged)
-        peak = 0
-        for shift in range(len(explained)):
+    n_shifts, n_lags = lead + dead_time + 1, len(time_constants)
+    shift_shares, shift_gains = np.empty(n_shifts), np.empty(n_shifts)
+    shares, gains, delays = np.empty(n_lags), np.empty(n_lags), np.empty(n_lags)
+    for lag in range(n_lags):
+        _lag(drive, time_constants[lag], len(drive) - n - n_shifts + 1, lagged)
+        for shift in range(n_shifts):
             shifted = lagged[len(drive) - n - shift :]
             total = squares = product = 0.0
             for at in range(n):
                 total += shifted[at]
                 squares += shifted[at] * shifted[at]
                 product += shifted[at] * centred[at]
-            gains[shift] = product / (squares - total * total / n)
-            explained[shift] = gains[shift] * product / energy
-            if explained[shift] > explained[peak]:
-                peak = shift
-        share, found = explained[peak], (np.nan, np.nan, np.nan)
-        if 0 < peak < len(explained) - 1:  # the top of the parabola through three shifts
-            slope = (explained[peak + 1] - explained[peak - 1]) / 2
-            between = slope / (2 * share - explained[peak - 1] - explained[peak + 1])
-            share += slope * between / 2
-            found = (time_constant + peak + between - lead, gains[peak], min(share, 1.0))
-        if share > best_share:
-            best, best_share = found, share
-    return best
+            shift_gains[shift] = product / (squares - total * total / n)
+            shift_shares[shift] = shift_gains[shift] * product / energy
+        best, shares[lag] = _summit(shift_shares)
+        gains[lag] = _between(shift_gains, best)
+        delays[lag] = time_constants[lag] + best - lead if 0 < best < n_shifts - 1 else np.nan
+    best, share = _summit(shares)
+    delay = _between(delays, best)
+    if not (share > 0 and abs(delay) < np.inf):
+        return np.nan, np.nan, np.nan
+    return delay, _between(gains, best), min(share, 1.0)
+
+
+@vector_kernel
+def _summit(values: Floats) -> tuple[float, float]:
+    """The position and height of the top of the parabola through the largest value's three."""
+    peak = 0
+    for at in range(len(values)):
+        if values[at] > values[peak]:
+            peak = at
+    if peak == 0 or peak == len(values) - 1 or not values[peak + 1] <= values[peak]:
+        return float(peak), values[peak]
+    slope = (values[peak + 1] - values[peak - 1]) / 2
+    aside = slope / (2 * values[peak] - values[peak - 1] - values[peak + 1])
+    return peak + aside, values[peak] + slope * aside / 2
+
+
+@vector_kernel
+def _between(values: Floats, position: float) -> float:
+    """`values` at a fractional position."""
+    if not 0 < position < len(values) - 1:
+        return values[-1] if position > 0 else values[0]
+    whole = int(position)
+    return values[whole] + (position - whole) * (values[whole + 1] - values[whole])
 
 
 @vector_kernel

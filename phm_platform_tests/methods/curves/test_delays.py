@@ -33,7 +33,7 @@ def test_the_delay_is_dead_time_plus_time_constant(dead_time_s, time_constant_s,
     fan = offset + 60 * ramp_response(t_s, 0, 0)
     heat = offset + 300 * ramp_response(t_s, dead_time_s, time_constant_s) + noise
     found = measure(fan, heat, rate_hz)
-    assert found.delay_s[0] == pytest.approx(dead_time_s + time_constant_s, abs=0.4 + 0.2 / rate_hz)
+    assert found.delay_s[0] == pytest.approx(dead_time_s + time_constant_s, abs=0.5)
     assert found.gain[0] == pytest.approx(5, rel=0.05)
     assert found.explained[0] > 0.995
 

@@ -33,11 +33,17 @@ def _count_flights(store: Store) -> int:
     return store.execute("SELECT count(DISTINCT flight_id) FROM unlabelled_phases")[0][0]
 
 
+def _has_whole_flights(store: Store) -> bool:
+    """Maps of ground runs and fragments must not outlast the first whole flight."""
+    return bool(store.execute("FROM flights WHERE kind = 'flight' LIMIT 1"))
+
+
 @fleet_stage(
     needs=[phases],
     writes=[PhaseMapFlights, *TABLES],
     settings=_fit_settings,
     fit_size=_count_flights,
+    refit_on=_has_whole_flights,
 )
 def phase_maps(work: Work) -> Result:
     """Self-organising maps of the transients, with their classes and tubes; kept between runs."""
