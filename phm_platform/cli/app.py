@@ -57,6 +57,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run ``phm`` with these arguments (by default the process's) and return its exit status."""
     # Work is spread over flights; threads inside BLAS would only compete with that.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # pandera would spend over a second importing this, wherever Dask is installed.
+    sys.modules.setdefault("dask.dataframe", None)  # type: ignore[arg-type]
     try:
         app(args=arguments, prog_name="phm")
     except SystemExit as stop:

@@ -32,7 +32,7 @@ def init(
 ) -> None:
     """Create a home, so that its phm.toml can be edited before anything is added."""
     from phm_platform.pipeline.homes import open_home
-    from phm_platform.pipeline.launch import open_instance
+    from phm_platform.pipeline.instance import open_instance
 
     place = Home.locate(home)
     with open_home(place):

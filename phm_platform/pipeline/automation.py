@@ -13,8 +13,9 @@ from phm_platform.errors import PhmError
 from phm_platform.pipeline.backlog import fresh_plan, plan_runs
 from phm_platform.pipeline.graph import all_waves
 from phm_platform.pipeline.homes import home_lock
+from phm_platform.pipeline.instance import UNDER_LOCK, close_abandoned_runs
 from phm_platform.pipeline.intake.inbox import take_inbox
-from phm_platform.pipeline.launch import UNDER_LOCK, close_abandoned_runs, update_home
+from phm_platform.pipeline.launch import update_home
 from phm_platform.pipeline.partitions import register_partitions
 from phm_platform.pipeline.units import FLIGHT
 from phm_platform.pipeline.webhook import announce_failure

@@ -30,7 +30,7 @@ def create_home(home: Home) -> None:
 
 
 def home_lock(home: Home) -> FileLock:
-    """Held by whatever changes a home. Re-entrant, and released by the system if its holder dies."""
+    """Held by whatever changes a home. Re-entrant; the system frees it if its holder dies."""
     return FileLock(home.store / "home.lock", is_singleton=True)
 
 

@@ -1,6 +1,5 @@
 """Running the graph from the command line: the jobs that the UI runs, one after another."""
 
-import time
 from contextlib import ExitStack
 
 import dagster as dg
@@ -16,17 +15,19 @@ from phm_platform.pipeline.backlog import (
 from phm_platform.pipeline.build import build_definitions
 from phm_platform.pipeline.graph import all_waves
 from phm_platform.pipeline.homes import open_home
+from phm_platform.pipeline.instance import (
+    UNDER_LOCK,
+    close_abandoned_runs,
+    open_instance,
+    pooled_event_log,
+)
 from phm_platform.pipeline.progress import Progress
 from phm_platform.pipeline.resources import ComputeResource
 from phm_platform.pipeline.webhook import announce_alarms
 from phm_platform.warehouse.cleanup import clean_up
 from phm_platform.warehouse.home import Home
 
-UNDER_LOCK = "phm/under_lock"
-"""Tags a run whose launcher holds the home's lock for as long as the run lives."""
-
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
-_LONGEST_SILENCE_S = 300
 
 
 def update_home(
@@ -53,36 +54,14 @@ def update_home(
         for wave in all_waves():
             if runs := plan_runs(wave, plan, instance):
                 for run in runs:
-                    _execute(definitions, run, instance)
+                    with pooled_event_log(instance):
+                        _execute(definitions, run, instance)
                 n_runs += len(runs)
                 plan = fresh_plan(store, settings, instance)
         announce_alarms(store, settings)
         if n_runs:
             clean_up(store, settings.storage.grace_period_s)
     return n_runs
-
-
-def open_instance(home: Home) -> dg.DagsterInstance:
-    """The home's Dagster instance, as its ``dagster/dagster.yaml`` describes it."""
-    try:
-        return dg.DagsterInstance.from_config(str(home.dagster))
-    except Exception as error:
-        raise PhmError(f"Cannot open the Dagster instance of {home.dagster}: {error}") from error
-
-
-def close_abandoned_runs(instance: dg.DagsterInstance, *, idle: bool = False) -> None:
-    """Fail the runs whose process was killed, which would block Dagster's queue for ever.
-
-    Call it under the home's lock. A run of the daemon may be alive and waiting for that lock, so
-    it counts as dead only after a long silence, and only if the caller found the home `idle`.
-    """
-    status = dg.DagsterRunStatus
-    unfinished = [status.NOT_STARTED, status.STARTING, status.STARTED, status.CANCELING]
-    for run in instance.get_runs(dg.RunsFilter(statuses=unfinished)):
-        last = instance.get_records_for_run(run.run_id, limit=1, ascending=False).records
-        is_silent = bool(last) and time.time() - last[0].timestamp > _LONGEST_SILENCE_S
-        if UNDER_LOCK in run.tags or (idle and is_silent):
-            instance.report_run_failed(run, "The process that ran it was killed.")
 
 
 def _execute(definitions: dg.Definitions, run: PlannedRun, instance: dg.DagsterInstance) -> None:

@@ -8,7 +8,7 @@ import time
 
 import dagster as dg
 
-from phm_platform.pipeline.launch import open_instance
+from phm_platform.pipeline.instance import open_instance
 from phm_platform.warehouse import open_published
 from phm_platform_tests.homes import contents, count_incomplete_flights
 from phm_platform_tests.processes import BIN, running
