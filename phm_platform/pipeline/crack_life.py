@@ -81,8 +81,8 @@ def predict_lives(
     return lives, left_out
 
 
-def _read(db: DuckDBPyConnection, query: str, *parameters: str) -> pd.DataFrame:
-    return db.execute(query, parameters).to_arrow_table().to_pandas()
+def _read(db: DuckDBPyConnection, query: str) -> pd.DataFrame:
+    return db.sql(query).to_arrow_table().to_pandas()
 
 
 def _choose(specimens: dict[str, Row], question: LifeQuestion) -> dict[str, Row]:
