@@ -10,9 +10,9 @@ class PrognosisSettings(Section):
 
     horizon_cycles: int = Field(125, ge=5)
     """The longest remaining life told apart. About 60 % of a typical life suits."""
-    upper_limits: dict[str, FiniteFloat] = {}
+    upper_limits: dict[str, FiniteFloat] = Field({})
     """Values that snapshot variables must not exceed, as in {takeoff_egt_degc = 850}."""
-    lower_limits: dict[str, FiniteFloat] = {}
+    lower_limits: dict[str, FiniteFloat] = Field({})
     """Values that they must not fall below, as in {egt_margin = 0}."""
     limit_window: int = Field(200, ge=10, le=1000)
     """How many of the latest snapshots set the trend towards a limit."""

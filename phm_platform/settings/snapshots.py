@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from phm_platform.settings.section import Section
 
 EngineChannel = Literal[
@@ -18,5 +20,5 @@ class SnapshotSettings(Section):
         "oil_pressure_kpa", "vib1_ips", "vib2_ips",
     )  # fmt: skip
     """The columns of samples that are watched at take-off and in cruise."""
-    roles: dict[str, Literal["engine", "context", "use", "ignored"]] = {}
+    roles: dict[str, Literal["engine", "context", "use", "ignored"]] = Field({})
     """Overrides what an added column is taken for, as in {bleed = "context", s5 = "ignored"}."""

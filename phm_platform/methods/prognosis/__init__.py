@@ -4,6 +4,7 @@ from phm_platform.methods.prognosis.conditions import OperatingConditions
 from phm_platform.methods.prognosis.history import History
 from phm_platform.methods.prognosis.life import RemainingLife, RemainingLifeModel, nasa_score
 from phm_platform.methods.prognosis.limits import TimeToLimit, time_to_limit
+from phm_platform.methods.prognosis.wear_trend import WearPiece, fit_wear_trend
 
 __all__ = [
     "History",
@@ -11,6 +12,8 @@ __all__ = [
     "RemainingLife",
     "RemainingLifeModel",
     "TimeToLimit",
+    "WearPiece",
+    "fit_wear_trend",
     "nasa_score",
     "time_to_limit",
 ]

@@ -5,36 +5,39 @@ import numpy as np
 from phm_platform.methods._kernels import Floats
 
 # Shares of the horizon. Knots crowd at the ends, where the errors change fastest.
-_KNOTS = np.array(
-    [0, 0.04, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.78, 0.85, 0.9, 0.94, 0.97, 0.99, 1]
-)
+_KNOTS = np.array([0, 4, 10, 20, 30, 40, 50, 60, 70, 78, 85, 90, 94, 97, 99, 100]) / 100
 _NEIGHBOURS_SHARE = 0.06
+_LEAST_NEIGHBOURS_PER_ENGINE = 10
+# In spreads: how far above its prediction a life is taken to lie when it passes the horizon.
+_BEYOND_HORIZON = 5.0
 
 
 def calibrate(
-    predicted: Floats, truth: Floats, n_engines: int, level: float, horizon: float
+    predicted: Floats, spread: Floats, truth: Floats, n_engines: int, level: float, horizon: float
 ) -> Floats:
-    """Rows (prediction, low, high), between which `interval` interpolates.
+    """Rows (prediction, low, high), with the bounds counted in spreads from the prediction.
 
-    At each knot the bounds are quantiles of the truths whose held-out predictions were nearest.
-    No truth exceeds the horizon, so once the upper bound reaches it the lower bound takes the
-    whole risk. The rows of one engine err together, so the allowance for a finite sample counts
+    At each knot the bounds are equal-tailed quantiles of the errors of the nearest held-out
+    predictions. The rows of one engine err together, so the allowance for a finite sample counts
     engines, not rows.
     """
-    risk = max(1 - level * (n_engines + 0.5) / n_engines, 0.0)
-    n_neighbours = max(int(_NEIGHBOURS_SHARE * len(truth)), min(len(truth), 10 * n_engines))
+    tail = max(1 - level * (n_engines + 0.5) / n_engines, 0.0) / 2
+    errors = (truth - predicted) / spread
+    errors = np.where(truth < horizon, errors, np.maximum(errors, _BEYOND_HORIZON))
+    n_near = max(int(_NEIGHBOURS_SHARE * len(truth)), _LEAST_NEIGHBOURS_PER_ENGINE * n_engines)
+    n_near = min(n_near, len(truth) // 2)
     table = []
     for knot in _KNOTS * horizon:
-        near = np.argsort(np.abs(predicted - knot), kind="stable")[:n_neighbours]
-        is_beyond = truth[near] >= horizon
-        outcomes = np.where(is_beyond, horizon, truth[near] + knot - predicted[near])
-        high = np.quantile(outcomes, 1 - risk / 2)
-        low = np.quantile(outcomes, risk if high >= horizon else risk / 2)
-        table.append((knot, low, high))
+        near = np.argsort(np.abs(predicted - knot), kind="stable")[:n_near]
+        low, high = np.quantile(errors[near], [tail, 1 - tail])
+        table.append((knot, min(low, 0), max(high, 0)))
     return np.array(table)
 
 
-def interval(predicted: Floats, table: Floats, horizon: float) -> tuple[Floats, Floats]:
-    """Bounds in whole cycles, within 0 and the horizon, that always hold the prediction."""
-    low, high = (np.interp(predicted, table[:, 0], bound).round() for bound in table.T[1:])
-    return np.clip(low, 0, predicted), np.clip(high, predicted, horizon)
+def interval(
+    predicted: Floats, spread: Floats, table: Floats, horizon: float
+) -> tuple[Floats, Floats]:
+    """Bounds rounded to whole cycles, within 0 and the horizon, that hold the prediction."""
+    knots, *offsets = table.T
+    low, high = (predicted + spread * np.interp(predicted, knots, each) for each in offsets)
+    return np.clip(low.round(), 0, predicted), np.clip(high.round(), predicted, horizon)

@@ -69,9 +69,9 @@ class OperatingConditions:
         return self._residuals(values, context)[0] + self.means_
 
     def standardise(self, values: ArrayLike, context: ArrayLike) -> Floats:
-        """Residuals in standard deviations of their cluster; NaN where that is 0."""
+        """Residuals in standard deviations of their cluster; 0 where there is none."""
         residuals, cluster = self._residuals(values, context)
-        return residuals / np.where(self.scales_ > 0, self.scales_, np.nan)[cluster]
+        return residuals / np.where(self.scales_ > 0, self.scales_, np.inf)[cluster]
 
     def to_arrays(self) -> Arrays:
         """The fitted model as plain arrays."""

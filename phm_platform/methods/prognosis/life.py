@@ -13,6 +13,7 @@ from phm_platform.methods._kernels import Arrays, Floats
 from phm_platform.methods.prognosis import calibration, features
 from phm_platform.methods.prognosis.conditions import OperatingConditions
 from phm_platform.methods.prognosis.history import History
+from phm_platform.methods.prognosis.storage import prefixed, under
 from phm_platform.methods.prognosis.trees import BoostedTrees
 from phm_platform.methods.prognosis.wear_curve import WearCurves
 
@@ -21,6 +22,8 @@ _LEAST_SNAPSHOTS = 5
 # Neighbouring snapshots say nearly the same: beyond this many rows, the trees see a sample.
 _MOST_TREE_ROWS = 20_000
 _INDEX_RIDGE = 1e-3
+# A share of the horizon.
+_LEAST_SPREAD = 0.016
 
 
 @dataclass(frozen=True)
@@ -86,9 +89,9 @@ class RemainingLifeModel:
             if not self.conditions_.scales_.any():
                 raise NotEnoughDataError("No variable varies in the run-to-failure histories.")
             engines = [self._prepare(history) for history in histories]
-            predicted, truth = self._fit_folds(engines)
+            predicted, spread, truth = self._fit_folds(engines)
         self.intervals_ = calibration.calibrate(
-            predicted, truth, len(engines), self.level, self.horizon
+            predicted, spread, truth, len(engines), self.level, self.horizon
         )
         self.held_out_rmse_ = float(np.sqrt(np.mean((predicted - truth) ** 2)))
         return self
@@ -97,11 +100,10 @@ class RemainingLifeModel:
         """The life left after each snapshot, from that snapshot and the earlier ones alone."""
         self._require_fit()
         engine = self._prepare(history)
-        cycles_left = sum(member.predict(engine) for member in self._members) / len(self._members)
-        cycles_left = np.clip(cycles_left, 0, self.horizon)
-        return RemainingLife(
-            cycles_left, *calibration.interval(cycles_left, self.intervals_, self.horizon)
-        )
+        total = sum(member.predict(engine) for member in self._members)
+        cycles_left, spread = np.clip(total / len(self._members), 0, self.horizon)
+        low, high = calibration.interval(cycles_left, spread, self.intervals_, self.horizon)
+        return RemainingLife(cycles_left, low, high)
 
     def to_arrays(self) -> Arrays:
         """The fitted model as plain arrays."""
@@ -110,10 +112,10 @@ class RemainingLifeModel:
             "settings": np.array([self.horizon, self.level, len(self._members), self.random_state]),
             "intervals": self.intervals_,
             "held_out_rmse": np.array(self.held_out_rmse_),
-            **_prefixed("conditions", self.conditions_.to_arrays()),
+            **prefixed("conditions", self.conditions_.to_arrays()),
         }
         for fold, member in enumerate(self._members):
-            arrays |= _prefixed(f"fold{fold}", member.to_arrays())
+            arrays |= prefixed(f"fold{fold}", member.to_arrays())
         return arrays
 
     @classmethod
@@ -123,9 +125,9 @@ class RemainingLifeModel:
         model = cls(horizon, level, int(n_folds), int(random_state))
         model.intervals_ = arrays["intervals"]
         model.held_out_rmse_ = arrays["held_out_rmse"].item()
-        model.conditions_ = OperatingConditions.from_arrays(_under("conditions", arrays))
+        model.conditions_ = OperatingConditions.from_arrays(under("conditions", arrays))
         model._members = [
-            _Member.from_arrays(_under(f"fold{fold}", arrays)) for fold in range(model.n_folds)
+            _Member.from_arrays(under(f"fold{fold}", arrays)) for fold in range(model.n_folds)
         ]
         return model
 
@@ -152,19 +154,18 @@ class RemainingLifeModel:
         residuals = np.ascontiguousarray(features.fill_forward(residuals[:, varies]))
         return _Engine(history.cycles, residuals, self.horizon)
 
-    def _fit_folds(self, engines: list["_Engine"]) -> tuple[Floats, Floats]:
-        """Fit a member per fold; return the held-out predictions and their truths."""
+    def _fit_folds(self, engines: list["_Engine"]) -> Floats:
+        """Fit a member per fold. Returns the held-out predictions, their spreads and truths."""
         n_folds = min(self.n_folds, len(engines))
         rng = np.random.default_rng(self.random_state)
         folds = rng.permutation(len(engines)) % n_folds
-        self._members, predicted, truth = [], [], []
+        self._members, held_out = [], []
         for fold in range(n_folds):
             member = _Member.fit([engines[i] for i in np.flatnonzero(folds != fold)], rng)
             self._members.append(member)
             for i in np.flatnonzero(folds == fold):
-                predicted.append(member.predict(engines[i]))
-                truth.append(engines[i].life_if_failed)
-        return np.clip(np.concatenate(predicted), 0, self.horizon), np.concatenate(truth)
+                held_out.append(np.vstack([member.predict(engines[i]), engines[i].life_if_failed]))
+        return np.clip(np.hstack(held_out), 0, self.horizon)
 
 
 def nasa_score(predicted: ArrayLike, truth: ArrayLike) -> float:
@@ -197,7 +198,7 @@ class _Engine:
         return [(self.residuals * each).sum(axis=1) for each in weights]
 
     def describe(self, weights: Floats, curves: Sequence[WearCurves]) -> tuple[Floats, Floats]:
-        """The life extrapolated along the wear curves, and the features that correct it."""
+        """The life and its deviation by the wear curves (2, n), and features that correct it."""
         indices = self.indices(weights)
         moments = [
             curve.extrapolate(self.cycles, index, self.horizon)
@@ -209,7 +210,7 @@ class _Engine:
             features.index_features(self.cycles, np.column_stack(indices), self.horizon),
             features.sensor_features(self.cycles, self.residuals, self.horizon),
         ]
-        return (moments[0][:, 0] + moments[1][:, 0]) / 2, np.column_stack(columns)
+        return (moments[0] + moments[1]).T / 2, np.column_stack(columns)
 
 
 @dataclass(frozen=True)
@@ -235,7 +236,7 @@ class _Member:
         curves = [WearCurves.fit(cycles, indices) for indices in by_index]
         corrections, tables = [], []
         for engine in engines:
-            extrapolated, table = engine.describe(weights, curves)
+            (extrapolated, _), table = engine.describe(weights, curves)
             rows = rng.random(len(table)) < _MOST_TREE_ROWS / len(life)
             corrections.append((engine.life_if_failed - extrapolated)[rows])
             tables.append(table[rows])
@@ -244,32 +245,25 @@ class _Member:
         return cls(weights, curves, trees)
 
     def predict(self, engine: _Engine) -> Floats:
-        extrapolated, table = engine.describe(self.weights, self.curves)
-        return extrapolated + self.trees.predict(table)
+        """The life at each snapshot, and a spread that its error is proportional to: (2, n)."""
+        (extrapolated, deviation), table = engine.describe(self.weights, self.curves)
+        spread = deviation + _LEAST_SPREAD * engine.horizon
+        return np.array([extrapolated + self.trees.predict(table), spread])
 
     def to_arrays(self) -> Arrays:
-        arrays = {"weights": self.weights, **_prefixed("trees", asdict(self.trees))}
+        arrays = {"weights": self.weights, **prefixed("trees", asdict(self.trees))}
         for i, curve in enumerate(self.curves):
-            arrays |= _prefixed(f"curve{i}", asdict(curve))
+            arrays |= prefixed(f"curve{i}", asdict(curve))
         return arrays
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
         weights = arrays["weights"]
-        curves = [WearCurves(**_under(f"curve{i}", arrays)) for i in range(len(weights))]
-        return cls(weights, curves, BoostedTrees(**_under("trees", arrays)))
+        curves = [WearCurves(**under(f"curve{i}", arrays)) for i in range(len(weights))]
+        return cls(weights, curves, BoostedTrees(**under("trees", arrays)))
 
 
 def _regress(signals: Floats, life: Floats) -> Floats:
     centred = signals - signals.mean(axis=0)
     penalty = _INDEX_RIDGE * len(life) * np.eye(signals.shape[1])
     return np.linalg.solve(centred.T @ centred + penalty, centred.T @ life)
-
-
-def _prefixed(prefix: str, arrays: dict) -> Arrays:
-    return {f"{prefix}.{name}": np.asarray(array) for name, array in arrays.items()}
-
-
-def _under(prefix: str, arrays: Arrays) -> dict:
-    names = [name for name in arrays if name.startswith(f"{prefix}.")]
-    return {name.removeprefix(f"{prefix}."): arrays[name] for name in names}

@@ -40,7 +40,7 @@ class BoostedTrees:
 
     @classmethod
     def from_scikit_learn(cls, booster: Any) -> Self:
-        """Copy a fitted ``HistGradientBoostingRegressor``, which has no public view of its trees."""
+        """Copy a fitted ``HistGradientBoostingRegressor``, whose trees have no public view."""
         trees = [predictors[0].nodes for predictors in booster._predictors]
         sizes = [len(tree) for tree in trees]
         roots = np.cumsum([0, *sizes[:-1]])

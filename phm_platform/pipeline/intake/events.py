@@ -1,0 +1,103 @@
+"""Adding tables of events: washes, repairs, removals and findings."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from phm_platform.errors import InputError
+from phm_platform.pipeline.homes import open_home
+from phm_platform.pipeline.intake import engine_tables
+from phm_platform.pipeline.intake.receipt import Receipt, printable
+from phm_platform.pipeline.units import ENGINE
+from phm_platform.readers import ReadOptions
+from phm_platform.readers.files import blaming
+from phm_platform.warehouse.home import Home
+from phm_platform.warehouse.store import Store
+from phm_platform.warehouse.tables.snapshots import AddedEvents
+
+_KIND = ("(event)?(kind|type|category)", "event(name)?|action|maintenance|what")
+_LABEL = ("label|diagnosis|finding|fault(type)?|class",)
+_NOTE = ("notes?|comments?|remarks?|description|details?|text",)
+_IDENTITY = ["engine_id", "cycle", "occurred_at", "kind", "label", "note"]
+
+# The first that matches wins: "bleed valve removed and replaced" is a repair, not a removal.
+_KIND_WORDS = {
+    "other": r"\bno (fault|finding|defect)s?\b|\bnff\b|\b(planned|deferred|cancell?ed)\b",
+    "wash": r"wash|\bclean",
+    "removal": r"^remov\w*$|\bengine (remov|change|swap|replace)|shop ?visit|overhaul"
+    r"|scheduled removal",
+    "repair": r"repair|replace|remov|\bchange|\bswap|\bfix|maint",
+    "finding": r"finding|found|fault|defect|fail|damage|leak|anomal",
+}
+
+
+def add_events(home: Home, paths: Sequence[Path], *, prefix: str = "") -> Receipt:
+    """Store the events of each file that the home does not hold yet."""
+    receipt = Receipt()
+    with open_home(home) as (store, settings):
+        for path in paths:
+            with receipt.taking(store, path):
+                events, notes = _read(path, prefix, settings.input)
+                if _store(store, events):
+                    notes += _doubts(store, events)
+                    receipt.notes += [f"{path.name}: {note}" for note in notes]
+                    receipt.added.append(path)
+                else:
+                    receipt.unchanged.append(path)
+    return receipt
+
+
+def _read(path: Path, prefix: str, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
+    table = engine_tables.read_engine_table(path, options, (*_KIND, *_LABEL, *_NOTE))
+    with blaming(path.name):
+        events, rest = engine_tables.locate_rows(table.frame, prefix, options)
+        words, labels, notes = (_text(rest, patterns) for patterns in (_KIND, _LABEL, _NOTE))
+        if words.isna().all() and labels.isna().all() and notes.isna().all():
+            raise InputError("has no column such as event, kind or type that says what happened.")
+    words = words.fillna(labels.where(labels.isna(), "finding")).fillna(notes).fillna("other")
+    kinds = words.map(_kind_of)
+    # Words that say more than their kind are kept.
+    said = words.where((words.str.casefold() != kinds) & (words != notes))
+    events = events.rename(columns={"date": "occurred_at"}).assign(
+        kind=kinds,
+        label=labels,
+        note=(said + ": " + notes).fillna(said).fillna(notes),
+        source_file=printable(path.name),
+    )
+    return events.drop_duplicates(), list(table.notes)
+
+
+def _text(frame: pd.DataFrame, patterns: Sequence[str]) -> pd.Series:
+    name = engine_tables.find_column(frame, patterns)
+    return frame[name] if name else pd.Series(None, frame.index, "str")
+
+
+def _kind_of(words: str) -> str:
+    words = re.sub(r"[\W_]+", " ", words.casefold()).strip()
+    return next((kind for kind, each in _KIND_WORDS.items() if re.search(each, words)), "other")
+
+
+def _store(store: Store, events: pd.DataFrame) -> bool:
+    """Add the events that this file has not given before, and say whether any is news."""
+    held = store.read(AddedEvents, engine_id=events["engine_id"].unique().tolist())
+    both = pd.concat([held.astype(events.dtypes), events], ignore_index=True)
+    is_news = not both.duplicated(_IDENTITY).iloc[len(held) :].all()
+    if is_news:
+        store.insert(AddedEvents, both[~both.duplicated() & (both.index >= len(held))])
+    return is_news
+
+
+def _doubts(store: Store, events: pd.DataFrame) -> list[str]:
+    unknown = sorted(set(events["engine_id"]).difference(ENGINE.keys(store)))
+    unread = events.loc[events["kind"] == "other", "note"].dropna().unique().tolist()
+    lists = {
+        "Kept for engines that have no flights or snapshots yet": unknown,
+        "Kept as 'other', being no wash, repair, removal or finding": unread,
+    }
+    return [
+        f"{title}: {', '.join(items[:5])}{'...' if len(items) > 5 else '.'}"
+        for title, items in lists.items()
+        if items
+    ]

@@ -1,0 +1,1 @@
+"""How fast each engine wears, and how long it has left."""
