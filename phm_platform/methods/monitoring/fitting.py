@@ -28,11 +28,9 @@ from phm_platform.methods.monitoring.training import (
     train_detector,
 )
 from phm_platform.methods.normalisation import Baseline, Mahalanobis, Normalised
-from phm_platform.methods.normalisation.screening import healthy_lengths
+from phm_platform.methods.normalisation.screening import early_part, healthy_lengths
 
-_BUDGET_SHARE = 0.8
-"""The share of the budget spent on pure noise. The rest is for what the baselines miss."""
-_SIMULATED_EPISODES = 40
+_SIMULATED_EPISODES = 50
 _SIMULATED_FLIGHTS = (10_000, 300_000)
 _CHUNK = 5000
 _CLEAR_OF_FINDING = 150
@@ -67,7 +65,7 @@ class MonitorOptions:
     grid: IndicatorGrid = SERVICE_GRID
     """The candidate indicators."""
     selection: SelectionName = "forward"
-    n_indicators: int = 12
+    n_indicators: int = 20
     prevalence: float = 0.02
     """The share of flights on which an engine has a fault: the prior of the probabilities."""
     miss_cost: float = 1000.0
@@ -167,28 +165,32 @@ class _Fleet:
         self.is_engine: Bools = np.array([name not in use for name in baselines], dtype=bool)
         self.autocorrelations = np.array([each.autocorrelation for each in baselines.values()])
         self._names = [name for name in baselines if name not in use]
+        self._slow_swings = np.array([baselines[name].slow_swings for name in self._names])
         self._histories = histories
         self._innovations = [values_of(history.innovations, self._names) for history in histories]
         if not any(np.isfinite(values).any() for values in self._innovations):
             raise NotEnoughDataError("No engine variable has enough flights to be monitored.")
 
         screened = healthy_lengths(self._innovations)
-        lengths = list(screened)
+        lengths = list(map(min, screened, (early_part(len(v)) for v in self._innovations)))
         for case in sorted(cases, key=lambda case: case.label != HEALTHY_LABEL):
             known, end = lengths[case.history], self._end(case)
             if case.label == HEALTHY_LABEL:
                 lengths[case.history] = max(known, end + QUIET_FLIGHTS)
             else:  # its first flights stay, or a fleet of findings would leave no noise to learn
-                lengths[case.history] = min(known, max(end - _CLEAR_OF_FINDING, 25))
+                clear = max(end - _CLEAR_OF_FINDING, 25)
+                lengths[case.history] = min(known, clear)
+                screened[case.history] = min(screened[case.history], clear)
         self.healthy = [v[:n] for v, n in zip(self._innovations, lengths, strict=True)]
         # A rejected alarm counts against the budget, but its shift is not noise to resample.
-        self._quiet = np.minimum(screened, lengths)
+        self._quiet = screened
 
     def healthy_pool(self) -> Floats:
         pool = np.concatenate([v[:n] for v, n in zip(self._innovations, self._quiet, strict=True)])
         if not np.isfinite(pool).any():
             pool = np.concatenate(self._innovations)
-        return pool[np.isfinite(pool).any(axis=1)]
+        # Resampling breaks up the slow swings for which the innovations were scaled down.
+        return pool[np.isfinite(pool).any(axis=1)] * self._slow_swings
 
     def healthy_departures(self) -> Floats:
         parts = zip(self._histories, self._quiet, strict=True)
@@ -257,14 +259,15 @@ def _set_threshold(
 ) -> tuple[float, dict[str, float]]:
     """The threshold, and the episodes that it opens per 1,000 simulated and real flights."""
     per_flight = options.budget / 1000
-    n_flights = np.clip(_SIMULATED_EPISODES / (_BUDGET_SHARE * per_flight), *_SIMULATED_FLIGHTS)
+    n_flights = np.clip(_SIMULATED_EPISODES / per_flight, *_SIMULATED_FLIGHTS)
     simulated = scorer.scores([noise.draw(_CHUNK, rng) for _ in range(round(n_flights / _CHUNK))])
     real = scorer.scores(healthy)
     n_simulated, n_real = int(np.isfinite(simulated).sum()), int(np.isfinite(real).sum())
     # A few episodes prove nothing about a small fleet, and undetected faults among the
     # presumed-healthy flights must never raise the threshold beyond a typical fault's reach.
-    for_real = min(lowest_threshold(real, max(per_flight * n_real, 2)), np.median(faulty_evidence))
-    for_noise = lowest_threshold(simulated, _BUDGET_SHARE * per_flight * n_simulated)
+    allowed = per_flight * n_real + 2 * np.sqrt(per_flight * n_real) + 1
+    for_real = min(lowest_threshold(real, allowed), np.median(faulty_evidence))
+    for_noise = lowest_threshold(simulated, per_flight * n_simulated)
     threshold = float(max(for_noise, for_real, -np.log(options.miss_cost)))
 
     def rate(scores: Floats, n_scored: int) -> float:

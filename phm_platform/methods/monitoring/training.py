@@ -30,12 +30,14 @@ SERVICE_GRID = IndicatorGrid(
 )
 """Signed tests look for rises only, because the monitor also applies them to negated series."""
 
-_N_WINDOWS = {HEALTHY: 9000, SHIFT: 2400, SCATTER: 600}
+_N_WINDOWS = {HEALTHY: 15000, SHIFT: 3000, SCATTER: 600}
 _HELD_OUT = 3
 """One window in this many is kept for calibration."""
 _SOONEST_ONSET = 8
 _SELECTION_PRIOR = (0.97, 0.025, 0.005)
+"""Rare faults make the search prefer indicators that are rarely set by chance."""
 _DOUBT = 3.5
+"""Two standard errors of the long-run noise level, times the root of the flights behind it."""
 _CASE_WEIGHT = 10
 """A labelled window counts as this many synthetic ones."""
 

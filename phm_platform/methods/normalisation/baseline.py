@@ -1,5 +1,6 @@
 """What a healthy engine's residuals do anyway: wear, autocorrelation and a level of its own."""
 
+from collections.abc import Iterable
 from itertools import product
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ _FAR_LAGS = np.arange(6, 11)
 _SLOPE_SDS = (0.0003, 0.001, 0.003, 0.01)
 _WANDER_SDS = (0.0, 0.005, 0.01, 0.02, 0.03)
 """Capped: a filter that followed faster would take faults for the engine's normal course."""
+_MEDIAN_NORMAL_SIZE = 0.6745
 _REFERENCE_FLIGHTS = 25
 _OWN_SCATTER_FLIGHTS = 40
 
@@ -33,6 +35,8 @@ class Baseline(NamedTuple):
     """How fast an engine's level wanders, in whitened units per flight."""
     scatter_spread: float = 0.0
     """Relative variance of the noise variance between engines."""
+    slow_swings: float = 1.0
+    """How much wider than white noise's the forecast errors' 20-flight means still spread."""
 
     def departures(self, history: Floats) -> Floats:
         """Distance from the history's first 25 flights, less wear, in noise deviations."""
@@ -52,7 +56,7 @@ class Baseline(NamedTuple):
         tracked = errors[WARM_UP:]
         seen = np.minimum(np.arange(len(tracked)), _OWN_SCATTER_FLIGHTS)
         squares, trust = np.r_[0, np.cumsum(tracked**2)][seen], self.scatter_spread / 2
-        tracked /= np.sqrt((1 + trust * squares) / (1 + trust * seen))
+        tracked /= self.slow_swings * np.sqrt((1 + trust * squares) / (1 + trust * seen))
         innovations = np.full(len(history), np.nan)
         innovations[np.flatnonzero(np.isfinite(history))[1:]] = errors
         return innovations
@@ -69,7 +73,8 @@ class Baseline(NamedTuple):
 def fit_baseline(histories: list[Floats], least_noise: float = 0.0) -> Baseline:
     """Learn a `Baseline` from unlabelled histories, some of which may be faulty.
 
-    A first fit on their first halves finds the plain changes; the second uses all before those.
+    A first fit finds the plain changes, and a second leaves them out. All that a small fault
+    could pass for (wear, wander, slow swings) is learned from first halves alone.
 
     Raises
     ------
@@ -80,37 +85,39 @@ def fit_baseline(histories: list[Floats], least_noise: float = 0.0) -> Baseline:
     if not histories:
         raise NotEnoughDataError(f"no engine has {FEWEST_FLIGHTS} flights of it")
     known = [np.flatnonzero(np.isfinite(history)) for history in histories]
+    early = [early_part(len(at)) for at in known]
 
-    def fit_on(counts: list[int]) -> Baseline:
-        parts = zip(histories, known, counts, strict=True)
-        return _estimate(
-            [history[: at[count - 1] + 1] for history, at, count in parts], least_noise
-        )
+    def cut(counts: Iterable[int]) -> list[Floats]:
+        return [h[: at[n - 1] + 1] for h, at, n in zip(histories, known, counts, strict=True)]
 
-    rough = fit_on([early_part(len(at)) for at in known])
+    rough = _estimate(cut(early), cut(early), least_noise)
     innovations = [rough.innovations(h)[at, None] for h, at in zip(histories, known, strict=True)]
-    return fit_on(healthy_lengths(innovations))
+    quiet = healthy_lengths(innovations)
+    return _estimate(cut(quiet), cut(map(min, quiet, early)), least_noise)
 
 
-def _estimate(histories: list[Floats], least_noise: float) -> Baseline:
-    noise_sd, autocorrelation = _noise([history[np.isfinite(history)] for history in histories])
+def _estimate(quiet: list[Floats], early: list[Floats], least_noise: float) -> Baseline:
+    noise_sd, autocorrelation = _noise([history[np.isfinite(history)] for history in quiet])
     noise_sd = max(noise_sd, least_noise)
     if noise_sd == 0:
         raise NotEnoughDataError("it never varies")
-    lengths = np.array([np.isfinite(history).sum() for history in histories], dtype=float)
-    slopes = [_slope(history, noise_sd) for history in histories]
+    lengths = np.array([np.isfinite(history).sum() for history in early], dtype=float)
+    slopes = [_slope(history, noise_sd) for history in early]
     wear = float(np.quantile(slopes, 0.5, weights=lengths**2, method="inverted_cdf"))
     baseline = Baseline(noise_sd, autocorrelation, wear)
 
-    whitened = [baseline._whitened(history) for history in histories]
+    whitened = [baseline._whitened(history) for history in early]
     wear_error = 1.25 * np.sqrt(12 / np.sum(lengths**3))
     candidates = product(np.hypot(_SLOPE_SDS, wear_error).tolist(), _WANDER_SDS)
     slope_sd, wander_sd = min(candidates, key=lambda pair: track(whitened, *pair)[1])
-    errors = np.split(
-        track(whitened, slope_sd, wander_sd)[0], np.cumsum(lengths - 1, dtype=int)[:-1]
+    ends = np.cumsum([len(values) for values in whitened])
+    errors = [e[WARM_UP:] for e in np.split(track(whitened, slope_sd, wander_sd)[0], ends[:-1])]
+    return baseline._replace(
+        slope_sd=slope_sd,
+        wander_sd=wander_sd,
+        scatter_spread=_scatter_spread(errors),
+        slow_swings=_slow_swings(errors),
     )
-    spread = _scatter_spread([part[WARM_UP:] for part in errors])
-    return baseline._replace(slope_sd=slope_sd, wander_sd=wander_sd, scatter_spread=spread)
 
 
 def _noise(series: list[Floats]) -> tuple[float, float]:
@@ -147,3 +154,14 @@ def _scatter_spread(errors: list[Floats]) -> float:
         return 0.0
     sampling = np.mean([np.var(part**2) / len(part) for part in errors])
     return float(max(variances.var(ddof=1) - sampling, 0) / variances.mean() ** 2)
+
+
+def _slow_swings(errors: list[Floats]) -> float:
+    """From the median, which a few faults do not move, and less what chance could explain."""
+    window = np.ones(FEWEST_FLIGHTS) / np.sqrt(FEWEST_FLIGHTS)
+    means = [np.convolve(part, window, "valid") for part in errors if len(part) >= len(window)]
+    if not means:
+        return 1.0
+    spread = np.median(np.abs(np.concatenate(means))) / _MEDIAN_NORMAL_SIZE
+    chance = np.sqrt(len(window) / sum(map(len, errors)))
+    return float(max(spread * (1 - chance), 1))

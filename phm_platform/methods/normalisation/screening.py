@@ -18,17 +18,10 @@ def early_part(length: int) -> int:
 
 
 def healthy_lengths(innovations: list[Floats]) -> list[int]:
-    """For each history (flights x variables), the flights well before its first plain change.
-
-    "Plain" is judged against the first halves of all histories, so that slow swings which every
-    engine shows are not taken for faults.
-    """
-    sizes = [change_sizes(history) for history in innovations]
-    early = np.concatenate([size[: early_part(len(size))] for size in sizes])
-    typical = np.ma.median(np.ma.masked_equal(np.abs(early), 0), axis=0).filled(0) / 0.6745
+    """For each history (flights x variables), the flights well before its first plain change."""
     lengths = []
-    for size in sizes:
-        is_plain = (np.abs(size) > _PLAIN_CHANGE * np.maximum(typical, 1)).any(axis=(1, 2))
+    for size in map(change_sizes, innovations):
+        is_plain = (np.abs(size) > _PLAIN_CHANGE).any(axis=(1, 2))
         end = max(int(is_plain.argmax()) - _MARGIN, _FEWEST) if is_plain.any() else len(size)
         lengths.append(min(end, len(size)))
     return lengths

@@ -1,0 +1,63 @@
+"""``phm explain engine``."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from phm_platform.cli.common import HomeOption, counted, print_table, say
+from phm_platform.warehouse.home import Home
+
+if TYPE_CHECKING:
+    from phm_platform.methods.monitoring import Contribution
+
+EngineArgument = Annotated[str, typer.Argument(metavar="ID", help="The engine.")]
+CycleOption = Annotated[
+    int | None,
+    typer.Option(
+        min=0, max=2**62, help="By default, the cycle that opened its latest alarm, else its last."
+    ),
+]
+
+_SHOWN_VARIABLES = 3
+
+
+def explain_engine(
+    engine_id: EngineArgument, cycle: CycleOption = None, home: HomeOption = None
+) -> None:
+    """Show an engine's alarms, and the indicators that add up to its score at one cycle."""
+    from phm_platform.pipeline.explanations import explain_cycle
+    from phm_platform.pipeline.reviews import existing_store
+
+    found = explain_cycle(existing_store(Home.locate(home)), engine_id, cycle)
+    latest, asked = found.latest, found.asked
+    state = "in alarm, " if latest.alarm else ""
+    say(f"{engine_id} at its latest cycle, {latest.cycle}: {state}{latest.diagnosis}.")
+    if found.episodes:
+        say()
+        print_table(["Alarm", "From cycle", "To cycle", "Diagnosis"], found.episodes)
+    if asked.score is None:
+        say(f"\nCycle {asked.cycle} has no score: too few flights since the start or maintenance.")
+        return
+    say(
+        f"\nCycle {asked.cycle}: {asked.diagnosis}.\nScore {asked.score:+.2f}, the log odds of a "
+        f"fault; an alarm opens when 3 of 5 scores exceed {found.threshold:+.2f}.\n"
+    )
+    rows = [*_term_rows(found.terms), ("", "score", "", f"{asked.score:+7.3f}")]
+    print_table(["Variable", "Indicator", "Cycles", "Log odds"], rows)
+    if not found.n_labelled_cases:
+        say("\nThe model was trained on synthetic faults only; `phm review` adds real labels.")
+
+
+def _term_rows(terms: list["Contribution"]) -> list[tuple[str, str, str, str]]:
+    """The terms of the strongest variables, then one row for the rest."""
+    variables = list(dict.fromkeys(term.variable for term in terms))
+    rest = variables[_SHOWN_VARIABLES:]
+    rows = [
+        (t.variable, t.words, "{}-{}".format(*t.cycles) if t.cycles else "", f"{t.log_odds:+7.3f}")
+        for t in terms
+        if t.variable not in rest
+    ]
+    if rest:
+        total = sum(term.log_odds for term in terms if term.variable in rest)
+        rows.append((counted(len(rest), "other"), ", ".join(rest), "", f"{total:+7.3f}"))
+    return rows

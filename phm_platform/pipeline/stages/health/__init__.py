@@ -1,0 +1,1 @@
+"""From snapshots to residuals, indicators and explained alarms."""
