@@ -149,12 +149,17 @@ class PhaseLabeller:
                 level2[rows[is_whole]] = self.maps_[label].superclasses.of_unit[units] + 1
         return labels
 
-    def windows(self, transients: Sequence[Transient], labels: Labels) -> dict[str, Windows]:
-        """The aligned windows of labelled transients, by level-1 class."""
+    def windows(
+        self, transients: Sequence[Transient], labels: Labels, before_s: float = 10.0
+    ) -> dict[str, Windows]:
+        """The aligned windows of labelled transients, by level-1 class.
+
+        Each begins `before_s` early, which shows what the move started from.
+        """
+        before = round(before_s * self.rate_hz)
+        starts = labels.window_starts - before
         return {
-            label: cut_windows(
-                transients, rows, labels.window_starts[rows], self.window_length(label)
-            )
+            label: cut_windows(transients, rows, starts[rows], before + self.window_length(label))
             for label, rows in labels.by_class().items()
         }
 

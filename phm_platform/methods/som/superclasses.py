@@ -13,6 +13,7 @@ from phm_platform.methods.som._base import BaseMap
 Grouping = Literal["ward", "kmeans"]
 
 _KMEANS_RESTARTS = 10
+_MOST_CONSOLIDATIONS = 50
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Superclasses:
     explained : float
         Between-class over total sum of squares of the prototypes.
     inertia_curve : ndarray
-        That share for 1, 2, ... classes, up to the number at which the search stopped.
+        That share for 1, 2, ... classes before consolidation, up to where the search stopped.
     """
 
     of_unit: Ints
@@ -47,8 +48,9 @@ def find_superclasses(
 ) -> Superclasses:
     """Group a fitted map's prototypes into the fewest classes that explain enough inertia.
 
-    Follows Faure (2018), section 4.3.2. Prototypes count equally, whatever their items. A class
-    that wins no item then joins the class with the nearest centre, so fewer classes can result.
+    Follows Faure (2018), section 4.3.2. Prototypes count equally, whatever their items. The
+    classes are then consolidated: units move to the nearest class centre until none is nearer
+    another. Last, a class that wins no item joins the nearest, so fewer classes can result.
 
     Parameters
     ----------
@@ -74,7 +76,8 @@ def find_superclasses(
             break
         groups = cut
         curve.append(_explained_share(squared, groups))
-    groups = _number_by_size(_absorb_empty(squared, groups, som.counts_), som.counts_)
+    groups = _absorb_empty(squared, _consolidate(squared, groups), som.counts_)
+    groups = _number_by_size(groups, som.counts_)
     return Superclasses(groups, _explained_share(squared, groups), np.array(curve))
 
 
@@ -103,9 +106,14 @@ def _renumber(groups: Ints) -> Ints:
     return np.unique(groups, return_inverse=True)[1]
 
 
+def _member_shares(groups: Ints) -> Floats:
+    """Each unit's weight in each group's centre, shape (units, groups)."""
+    return np.eye(groups.max() + 1)[groups] / np.bincount(groups)
+
+
 def _mean_between(squared: Floats, groups: Ints) -> Floats:
     """The mean squared distance from a member of one group to a member of another."""
-    shares = np.eye(groups.max() + 1)[groups] / np.bincount(groups)
+    shares = _member_shares(groups)
     return shares.T @ squared @ shares
 
 
@@ -115,6 +123,18 @@ def _explained_share(squared: Floats, groups: Ints) -> float:
         return 0.0
     within = _mean_between(squared, groups).diagonal() @ np.bincount(groups)
     return float(1 - within / (squared.mean() * len(squared)))
+
+
+def _consolidate(squared: Floats, groups: Ints) -> Ints:
+    """A hierarchy never undoes a merge, which can leave a border unit on the wrong side."""
+    for _ in range(_MOST_CONSOLIDATIONS):
+        shares = _member_shares(groups)
+        to_centres = squared @ shares - _mean_between(squared, groups).diagonal() / 2
+        nearest = to_centres.argmin(axis=1)
+        if (nearest == groups).all() or len(np.unique(nearest)) < shares.shape[1]:
+            break
+        groups = nearest
+    return groups
 
 
 def _absorb_empty(squared: Floats, groups: Ints, counts: Ints) -> Ints:

@@ -11,8 +11,9 @@ from duckdb import DuckDBPyConnection
 
 from phm_platform.errors import UsageError
 from phm_platform.methods._kernels import Floats
-from phm_platform.methods.curves import find_matches
-from phm_platform.methods.phases import curve_features
+from phm_platform.methods.changepoints import segment
+from phm_platform.methods.curves import Transient, find_matches
+from phm_platform.methods.phases import curve_features, extract_phases
 from phm_platform.pipeline.similar.queries import REFERENCE, Query
 from phm_platform.warehouse.quoting import identifier
 
@@ -36,7 +37,7 @@ class Hit:
     shares: tuple[float, ...] = field(compare=False)
     """Each channel's share of the squared distance."""
     label: str | None = field(default=None, compare=False)
-    """Of the phase that it overlaps most."""
+    """Of the phase that moves most within it."""
 
 
 def search_fleet(
@@ -53,7 +54,7 @@ def search_class(
 
     Those are the members whose units have the nearest prototypes: 100, or 10 for each hit.
     """
-    features = _reference_features(db, query)
+    features = curve_features([_main_move(db, query)], rate_hz=query.rate_hz)[0]
     label = query.level1 or _nearest_class(db, features)
     members = db.execute(
         """
@@ -83,17 +84,24 @@ def search_class(
     return label, _search(db, query, spans, k, by_shape, same_flight)
 
 
-def _reference_features(db: DuckDBPyConnection, query: Query) -> Floats:
+def _main_move(db: DuckDBPyConnection, query: Query) -> Floats:
+    """The reference signal over the query's largest transient, or all of it if it has none."""
     recorded = db.execute("SELECT DISTINCT reference FROM flight_engines").fetchall()
     names = {REFERENCE, *(name for (name,) in recorded if name.endswith("_pct"))}
-    for channel, values in zip(query.channels, query.values.T, strict=True):
-        if channel in names:
-            known = np.flatnonzero(np.isfinite(values))
-            whole = np.interp(np.arange(known[0], known[-1] + 1), known, values[known])
-            return curve_features([whole], rate_hz=query.rate_hz)[0]
-    raise UsageError(
-        f"A search by class needs the channel {REFERENCE}: add it, or use --exhaustive."
-    )
+    columns = [at for at, channel in enumerate(query.channels) if channel in names]
+    if not columns:
+        raise UsageError(f"A search by class needs {REFERENCE}: add it, or use --exhaustive.")
+    values = query.values[:, columns[0]]
+    known = np.flatnonzero(np.isfinite(values))
+    curve = np.interp(np.arange(known[0], known[-1] + 1), known, values[known])
+    if query.level1:
+        return curve
+    segments = segment(curve)
+    found = extract_phases(curve, segments.starts, segments.ends, rate_hz=query.rate_hz)
+    at = np.abs(found.deltas).argmax()
+    if found.kinds[at] == "S":
+        return curve
+    return Transient(found.kinds[at], found.starts[at], found.ends[at], curve).curve
 
 
 def _nearest_class(db: DuckDBPyConnection, features: Floats) -> str:
@@ -190,7 +198,8 @@ def _label_under(db: DuckDBPyConnection, hit: Hit) -> str | None:
     found = db.execute(
         "SELECT label FROM phases "
         "WHERE flight_id = $1 AND engine_id = $2 AND start_s < $4 AND end_s > $3 "
-        "ORDER BY least(end_s, $4) - greatest(start_s, $3) DESC, start_s LIMIT 1",
+        "ORDER BY abs(delta) * (least(end_s, $4) - greatest(start_s, $3)) / (end_s - start_s) "
+        "DESC, start_s LIMIT 1",
         [hit.flight_id, hit.engine_id, hit.start_s, hit.end_s],
     ).fetchall()
     return found[0][0] if found else None

@@ -197,7 +197,7 @@ class PhaseTubes(Table):
     label: str = _class_column()
     channel: str = _channel_column()
     comparison: str = _comparison_column()
-    offset_s: float = column("Time from phases.window_start_s.", unit="s", ge=0)
+    offset_s: float = column("Time from phases.window_start_s; it begins negative.", unit="s")
     low: float = column("The lower edge.")
     median: float = column("The median.")
     high: float = column("The upper edge.")

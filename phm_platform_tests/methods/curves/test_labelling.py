@@ -44,7 +44,7 @@ def test_a_label_does_not_depend_on_the_other_transients():
 def test_windows_line_up_whatever_the_cut_and_keep_the_followers_delay(representative):
     transients = fleet()
     labeller = PhaseLabeller(TWO_CLASSES, QUICK, representative=representative).fit(transients)
-    aligned = labeller.windows(transients, labeller.label(transients))["A1"]
+    aligned = labeller.windows(transients, labeller.label(transients), before_s=0)["A1"]
     assert len({transients[row].start for row in aligned.rows}) == 3
     assert np.mean(aligned.starts == np.median(aligned.starts)) > 0.9
     assert aligned.follower.shape == (40, len(labeller.representatives_["A1"]) + 25)

@@ -58,3 +58,11 @@ def test_anova_agrees_with_scipy_and_skips_missing_values():
 )
 def test_an_undefined_anova_is_missing(values, classes):
     assert np.isnan(one_way_anova(values, classes).p_value)
+
+
+def test_every_unit_ends_in_the_class_with_the_nearest_centre():
+    som = SelfOrganizingMap((10, 10)).fit(np.random.default_rng(0).normal(size=(300, 3)))
+    classes = find_superclasses(som, n_classes=5)
+    centres = [som.prototypes_[classes.of_unit == number].mean(axis=0) for number in range(5)]
+    np.testing.assert_array_equal(cdist(som.prototypes_, centres).argmin(axis=1), classes.of_unit)
+    assert classes.explained > classes.inertia_curve[-1]

@@ -55,7 +55,6 @@ def describe_fit(
     model: PhaseModel,
     transients: Sequence[Transient],
     labels: Labels,
-    windows: Mapping[str, Windows],
     facts: pd.DataFrame,
 ) -> dict[type[Table], pd.DataFrame]:
     """The rows of `TABLES`.
@@ -65,6 +64,7 @@ def describe_fit(
     """
     level1 = list(map(format_label, labels.kinds.tolist(), labels.level1))
     facts = facts.assign(kind=labels.kinds, label=level1)
+    windows = model.labeller.windows(transients, labels, before_s=0)
     curves = [transient.curve for transient in transients]
     spans, modes = facts["flight_modes"].to_numpy(), facts["flight_mode"].to_numpy()
     return {
@@ -220,6 +220,7 @@ def _anova(facts: pd.DataFrame) -> Rows:
 def _tubes(model: PhaseModel) -> Rows:
     for (label, variable, comparison), tube in model.detector.tubes_.items():
         key = {"label": label, "channel": model.channel_of(variable), "comparison": comparison}
+        before = len(tube.median) - model.labeller.window_length(label)
         for at in np.flatnonzero(np.isfinite(tube.median)):
             edges = {"low": tube.low[at], "median": tube.median[at], "high": tube.high[at]}
-            yield key | edges | {"offset_s": at / model.labeller.rate_hz}
+            yield key | edges | {"offset_s": (at - before) / model.labeller.rate_hz}

@@ -65,12 +65,11 @@ def phase_maps(work: Work) -> Result:
         random_state=settings.random_state,
     ).fit(transients)
     labels = labeller.label(transients)
-    windows = labeller.windows(transients, labels)
     detector = AtypicalCurveDetector(settings.tubes.coverage, settings.tubes.min_curves)
-    model = PhaseModel(labeller, detector.fit(windows), follower)
+    model = PhaseModel(labeller, detector.fit(labeller.windows(transients, labels)), follower)
 
     facts = pd.DataFrame([row for _, rows in loaded for row in rows])
-    tables = describe_fit(model, transients, labels, windows, facts) if transients else {}
+    tables = describe_fit(model, transients, labels, facts) if transients else {}
     tables[PhaseMapFlights] = pd.DataFrame({"flight_id": flight_ids})
     return Result(tables, model.to_arrays())
 

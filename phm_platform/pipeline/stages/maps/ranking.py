@@ -32,5 +32,8 @@ def atypical_phases(work: Work) -> Result:
     """Transients that leave a tube, ranked, with which channel left, when and by how much."""
     ranked = work.store.query(_RANKING, [REFERENCE])
     worst = ranked[["channel", "comparison", "excess", "outside_from_s", "outside_to_s"]]
+    [(recorded,)] = work.store.execute("SELECT coalesce(max(reference), '') FROM flight_engines")
+    if recorded.endswith("_pct"):  # the reference is that channel itself, under a better name
+        worst = worst.replace({"channel": {REFERENCE: recorded}})
     reasons = list(starmap(describe_departure, worst.itertuples(index=False)))
     return Result({AtypicalPhases: ranked.assign(reason=reasons)})
