@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from phm_platform.errors import InputError, NotEnoughDataError
 from phm_platform.methods.resampling import (
     Resampled,
+    Span,
     clean,
     native_rate_hz,
     resample,
@@ -28,6 +29,7 @@ from phm_platform.readers import (
 from phm_platform.settings import Settings
 
 _Floats = NDArray[np.float64]
+_SOUND_SPEED_KT = 661.5
 
 
 @dataclass(frozen=True)
@@ -52,22 +54,7 @@ class ResampledFlight:
 def cut_into_flights(channels: Sequence[Channel], options: ReadOptions) -> list[Flight]:
     """The flights of a recording. Every recorded sample is in exactly one of them."""
     end_s = _end_s(channels)
-    mapping = map_channels(channels, options)
-
-    def on_grid(channel: MappedChannel | None) -> _Floats | None:
-        return channel and _resample(channel, _cleaned(channel), int(end_s) + 1, 1.0).values
-
-    speeds = [np.full(int(end_s) + 1, np.nan)]
-    for name, full_scale in [("n1_pct", 100), ("n2_pct", 100), ("rpm", USUAL_FULL_SCALE_RPM)]:
-        if found := [on_grid(channel) for channel in mapping.channels if channel.name == name]:
-            speeds = np.array(found) * 100 / full_scale
-            break
-    spans = split_flights(
-        np.fmax.reduce(speeds),
-        airspeed_kt=on_grid(mapping.get("airspeed_kt")),
-        altitude_ft=on_grid(mapping.get("altitude_ft")),
-        on_ground=on_grid(mapping.get("on_ground")),
-    )
+    spans = _find_spans(map_channels(channels, options), int(end_s) + 1)
     if len(spans) < 2:
         return [Flight(0.0, end_s, spans[0].kind if spans else "bench", channels)]
     starts = [0.0, *(span.start_s for span in spans[1:])]
@@ -76,6 +63,24 @@ def cut_into_flights(channels: Sequence[Channel], options: ReadOptions) -> list[
         part = _between(channels, start_s, next_s)
         flights.append(Flight(start_s, min(_end_s(part), span.end_s - start_s), span.kind, part))
     return flights
+
+
+def _find_spans(mapping: ChannelMap, n_seconds: int) -> list[Span]:
+    def signal(scales: dict[str, float]) -> _Floats:
+        """The first of these quantities that has values, each second; of engines, the highest."""
+        for name, scale in scales.items():
+            channels = [channel for channel in mapping.channels if channel.name == name]
+            each = [_resample(c, _cleaned(c), n_seconds, 1.0).values for c in channels]
+            if np.isfinite(each).any():
+                return scale * np.fmax.reduce(each)
+        return np.full(n_seconds, np.nan)
+
+    speed = signal({"n1_pct": 1, "n2_pct": 1, "rpm": 100 / USUAL_FULL_SCALE_RPM})
+    airspeed = signal({"airspeed_kt": 1, "mach": _SOUND_SPEED_KT})
+    altitude = signal({"altitude_ft": 1})
+    on_ground = signal({"on_ground": 1})
+    on_ground[np.isnan([speed, airspeed, altitude]).all(axis=0)] = np.nan  # held, not recorded
+    return split_flights(speed, airspeed_kt=airspeed, altitude_ft=altitude, on_ground=on_ground)
 
 
 def describe_channels(channels: Sequence[Channel], options: ReadOptions) -> pd.DataFrame:
@@ -117,7 +122,7 @@ def resample_flight(
     n_samples = int(duration_s * profile.rate_hz + 1e-6) + 1
     gridded = {
         channel: _resample(channel, values, n_samples, profile.rate_hz, settings.flights.max_gap_s)
-        for channel, values in _clean_all(mapping).items()
+        for channel, values in clean_channels(mapping).items()
     }
     samples, engines = [], []
     for position in positions:
@@ -166,12 +171,15 @@ def _engine_samples(engine_id: str, own: dict[str, Resampled], profile: Profile)
     return pd.DataFrame(columns, copy=False)
 
 
-def _clean_all(mapping: ChannelMap) -> dict[MappedChannel, _Floats]:
-    """An engine's first spool, once cleaned, tells whether its other sensors should have moved."""
+def clean_channels(mapping: ChannelMap) -> dict[MappedChannel, _Floats]:
+    """Every recognised channel in its canonical unit, with NaN where a sample is invalid.
+
+    An engine's fan tells whether its other sensors should have moved; its core, the fan's.
+    """
     cleaned: dict[MappedChannel, _Floats] = {}
     for channel in mapping.channels:
-        spool = mapping.get("n1_pct", channel.position)
-        witness = (spool.t_s, cleaned[spool]) if spool and spool in cleaned else None
+        spool = mapping.get("n2_pct" if channel.name == "n1_pct" else "n1_pct", channel.position)
+        witness = spool and (spool.t_s, cleaned[spool] if spool in cleaned else spool.values())
         cleaned[channel] = _cleaned(channel, witness)
     return cleaned
 

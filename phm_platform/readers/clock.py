@@ -24,7 +24,13 @@ def order_rows(
         notes.append(f"Left out {len(seconds) - len(rows):,} of the rows, which have no time.")
     t = seconds[rows]
     steps = np.diff(t)
-    if len(t) < 2 or (steps.min() >= 0 and steps.max() <= _STRAY_S):
+    if len(t) < 2:
+        return rows, t
+    if not steps.any():
+        raise InputError("every row has the same time; set input.time_column or input.rate_hz.")
+    if (repeated := np.mean(steps == 0)) > 0.3:
+        notes.append(f"{repeated:.0%} of the rows repeat a time stamp, and were spread out evenly.")
+    if steps.min() >= 0 and steps.max() <= _STRAY_S:
         return rows, t
     if np.sum(steps < 0) > 10 * np.sum(steps > 0):
         notes.append("The rows run backwards in time and were reversed.")
@@ -44,7 +50,8 @@ def order_rows(
     reached = np.maximum.accumulate(t)
     if (behind_s := reached - t).any():
         worst = int(np.argmax(behind_s))
-        if behind_s[worst] > max_step_back_s:
+        is_counter = len(t) > 100 and np.mean(behind_s > 0) > 0.3  # it wraps again and again
+        if behind_s[worst] > max_step_back_s or is_counter:
             raise InputError(
                 f"time steps back by {behind_s[worst]:,.6g} s at data row {rows[worst] + 1}; split "
                 "the file there, or check input.time_column and input.max_clock_step_s."
@@ -59,10 +66,8 @@ def spread_repeats(t: Floats) -> Floats:
     if is_new.all():
         return t
     firsts = np.flatnonzero(is_new)
-    if len(firsts) == 1:
-        raise InputError("every row has the same time; set input.time_column to another column.")
     counts, room = np.diff(firsts, append=len(t)), np.diff(t[firsts])
-    tick = np.median(room)
+    tick = np.median(room) if len(room) else 1.0
     # After a repeat a 1 Hz logger skips a stamp; a gap that is longer stays a gap.
     room = np.append(room, tick)
     room = np.where(room <= counts * tick * 1.01, room, tick)

@@ -22,7 +22,7 @@ def read_parquet(
     metadata = file.metadata
     check_columns(metadata.num_columns, options)
     stored = sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups))
-    check_unpacked(max(stored, 8 * metadata.num_rows * metadata.num_columns), options)
+    check_unpacked(max(stored, 8 * metadata.num_rows * metadata.num_columns), len(data), options)
     table = file.read(use_threads=False)
     table.validate(full=True)
 
@@ -56,7 +56,7 @@ def read_numpy(data: bytes, options: ReadOptions) -> tuple[Layout, list[pa.Chunk
         raise InputError("holds pickled Python objects, which are never loaded.")
     if len(shape) not in (1, 2):
         raise InputError(f"holds an array of shape {shape}, not a table.")
-    check_unpacked(math.prod(shape) * max(dtype.itemsize, 8), options)
+    check_unpacked(math.prod(shape) * max(dtype.itemsize, 8), len(data), options)
     check_columns(shape[1] if len(shape) == 2 else 1, options)
     array = np.load(io.BytesIO(data), allow_pickle=False)
     header = list(array.dtype.names or ())

@@ -103,6 +103,16 @@ def zone_offset_s(zone: str) -> float:
     return 3600 * _ZONES_H.get(zone.strip(), 0)
 
 
+def unwrap(seconds: Floats, period_s: float) -> Floats:
+    """Add a period each time that a clock which restarts falls by more than half of one."""
+    known = np.isfinite(seconds)
+    steps = np.diff(seconds[known], prepend=seconds[known][:1])
+    stepped_back = (steps > 0.98 * period_s) & (steps < period_s)
+    unwrapped = seconds.copy()
+    unwrapped[known] += period_s * np.cumsum((steps < -period_s / 2) * 1 - stepped_back)
+    return unwrapped
+
+
 def _typed_micros(cells: pa.Array) -> Floats | None:
     """The fast path: time stamps, or text that is ISO 8601 throughout."""
     for kind in (pa.timestamp("us"), pa.timestamp("us", "UTC"), pa.timestamp("ns")):
@@ -125,7 +135,8 @@ def _seconds_of_day(parts: pa.Array) -> Floats:
     fraction = number("fraction", "0.")
     undated = not pc.any(pc.not_equal(pc.struct_field(parts, "day"), "")).as_py()
     if undated and np.isnan(second).all() and (np.isfinite(fraction).any() or (hour > 24).any()):
-        return 60 * hour + minute + np.nan_to_num(fraction)  # minutes and seconds: 59:07.5
+        # Minutes and seconds, as spreadsheets show short times: 59:07.5.
+        return unwrap(60 * hour + minute + np.nan_to_num(fraction), 3600)
     half = pc.utf8_lower(pc.struct_field(parts, "half"))
     for letter, start in (("a", 0), ("p", 12)):
         in_half = pc.starts_with(half, letter).fill_null(False).to_numpy(zero_copy_only=False)

@@ -1,7 +1,9 @@
 """Bring text of any usual encoding and line ending to UTF-8."""
 
 import codecs
+import io
 import re
+from itertools import islice
 
 from phm_platform.errors import InputError
 
@@ -51,15 +53,19 @@ def _from_unknown(data: bytes, notes: list[str]) -> bytes:
     try:
         return codecs.getincrementaldecoder("utf-8")().decode(data).encode()
     except UnicodeDecodeError:
-        encoding = _guess_code_page(data)
-    notes.append(f"The text is not UTF-8 and was read as {encoding}; input.encoding overrides.")
+        encoding = _guess_encoding(data)
+    notes.append(f"The text is not valid UTF-8, and was read as {encoding} (see input.encoding).")
     return data.decode(encoding, errors="replace").encode()
 
 
-def _guess_code_page(data: bytes) -> str:
+def _guess_encoding(data: bytes) -> str:
     """Western text has lone accents and signs; other scripts have whole words of high bytes."""
-    lines = [line for line in data[: 64 * _PROBE_BYTES].splitlines() if not line.isascii()]
-    sample = b"\n".join(lines[:200])
+    sample = b"".join(islice((line for line in io.BytesIO(data) if not line.isascii()), 200))
+    sample = sample[: 16 * _PROBE_BYTES]
+    as_utf8 = sample.decode(errors="replace")
+    damaged = as_utf8.count("\N{REPLACEMENT CHARACTER}")
+    if 2 * damaged <= sum(not letter.isascii() for letter in as_utf8):
+        return "utf-8"
     if re.search(rb"[\x80-\xfe]{4}", sample):
         from charset_normalizer import from_bytes
 

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections import Counter
+from functools import partial
 from itertools import islice
 
 import pyarrow as pa
@@ -16,7 +16,7 @@ from phm_platform.readers.layout import HEAD_ROWS, Layout, Row, find_layout, is_
 from phm_platform.readers.options import ReadOptions
 
 _BLANKS = " "
-_SEPARATORS = ("\t", ";", "|", ",")  # the comma is last, since it may be a decimal sign
+_SEPARATORS = ("\t", ";", "|", _BLANKS, ",")  # the comma loses ties: it may be a decimal sign
 _BLANK_SEPARATED_CELL = re.compile(r'"([^"]*)"|((?:#\s*)?\S+(?:\s[(\[][^\s)\]]*[)\]])?)')
 _MAX_LINE_BYTES = 2**20
 
@@ -26,8 +26,10 @@ def read_delimited(
 ) -> tuple[Layout, list[pa.ChunkedArray]]:
     """The layout of a text file, and its columns as text."""
     data = to_utf8(data, options.encoding, notes)
-    raw_lines = list(islice(io.BytesIO(data), HEAD_ROWS))
-    if any(len(line) > _MAX_LINE_BYTES for line in raw_lines):
+    raw_lines = list(
+        islice(iter(partial(io.BytesIO(data).readline, _MAX_LINE_BYTES), b""), HEAD_ROWS)
+    )
+    if any(len(line) == _MAX_LINE_BYTES for line in raw_lines):
         raise InputError("has a line of over 1 MB: too many columns, or not a table.")
     lines = [line.decode().rstrip("\r\n") for line in raw_lines]
     declared = re.fullmatch(r'"?sep=([\t!-~])"?', lines[0]) if lines else None
@@ -38,6 +40,7 @@ def read_delimited(
     rows, ends = _head_rows(lines, separator)
     layout = find_layout(rows, options.header_row)
     check_columns(len(layout.names), options)
+    check_unpacked(8 * len(layout.names) * data.count(b"\n"), len(data), options)
 
     first_line = ends[layout.first_data_row - 1] if layout.first_data_row else 0
     start = sum(map(len, raw_lines[:first_line]))
@@ -48,7 +51,7 @@ def read_delimited(
     try:
         columns = _read_regular(body, separator, len(layout.names))
     except pa.ArrowInvalid:
-        columns = _read_ragged(body, separator, len(layout.names), first_line, options, notes)
+        columns = _read_ragged(body, separator, len(layout.names), first_line, notes)
     return layout, columns
 
 
@@ -79,35 +82,31 @@ def _head_rows(lines: list[str], separator: str) -> tuple[list[Row], list[int]]:
 
 
 def _find_separator(lines: list[str]) -> str:
-    """The first candidate that cuts most of the later lines, and the header too."""
+    """The candidate that cuts the most values out of the later lines, and lines most evenly."""
     lines = [line for line in lines if line.strip() and not is_comment([line.lstrip()])]
-    sample = lines[len(lines) // 2 :][-30:]
-    found = [s for s in _SEPARATORS if _usual_width(sample, s) > 1]
-    for separator in found[:-1]:
-        # A sign that is only part of a text column is absent from the header.
-        first = next(index for index, line in enumerate(lines) if separator in line)
-        width = _usual_width(sample, found[-1])
-        if first == 0 or len(_split(lines[first - 1], found[-1])) != width:
-            return separator
-        if width <= _usual_width(sample, separator) + 1:
-            return separator
-    by_blanks = [_split(line, _BLANKS) for line in sample]
-    numeric = sum(len(row) > 1 and all(map(is_value, row)) for row in by_blanks)
-    if found and found != [","]:
-        return found[-1]
-    if 2 * numeric > len(sample) and not any(re.search(r",\s|\s,|,,", line) for line in sample):
-        is_stamp = _usual_width(sample, _BLANKS) == 2 and all(":" in line for line in sample)
-        if not is_stamp:
-            return _BLANKS
-    if found:
-        return ","
-    aligned = len({len(row) for row in by_blanks}) == 1 and len(by_blanks[0]) > 2
-    return _BLANKS if aligned else "\t"
+    lines = lines if len(lines) < HEAD_ROWS // 2 else lines[-30:]
+    scores = {}
+    for separator in _SEPARATORS:
+        rows, _ = _head_rows(lines, separator)
+        later = rows[len(rows) // 2 :][-10:]
+        widths = [len(row) for row in later if len(row) > 1]
+        if 2 * len(widths) > len(later):
+            values = sum(is_value(cell) for row in later for cell in row)
+            scores[separator] = values, sum(len(row) == widths[0] for row in rows)
+    if _BLANKS in scores and not _is_blank_separated(lines[len(lines) // 2 :][-10:], len(scores)):
+        del scores[_BLANKS]
+    return max(scores, key=scores.__getitem__, default="\t")
 
 
-def _usual_width(lines: list[str], separator: str) -> int:
-    widths = [width for line in lines if (width := len(_split(line, separator))) > 1]
-    return Counter(widths).most_common(1)[0][0] if 2 * len(widths) > len(lines) else 1
+def _is_blank_separated(lines: list[str], n_candidates: int) -> bool:
+    """Whether blanks part cells, rather than pad them or part words, or a date from its time."""
+    rows = [_split(line, _BLANKS) for line in lines]
+    if any(re.search(r"[;|]|,\s|\s,|,,", line) for line in lines) or all("\t" in x for x in lines):
+        return False
+    if all(len(row) == 2 and ":" in row[1] for row in rows):
+        return False
+    numeric = 2 * sum(all(map(is_value, row)) for row in rows) > len(rows)
+    return numeric or (n_candidates == 1 and len(set(map(len, rows))) == 1 and len(rows[0]) > 2)
 
 
 def _end_of_whole_lines(
@@ -166,12 +165,7 @@ def _read_regular(body: memoryview, separator: str, width: int) -> list[pa.Chunk
 
 
 def _read_ragged(
-    body: memoryview,
-    separator: str,
-    width: int,
-    first_line: int,
-    options: ReadOptions,
-    notes: list[str],
+    body: memoryview, separator: str, width: int, first_line: int, notes: list[str]
 ) -> list[pa.ChunkedArray]:
     """The slow path: pad short lines, and set aside those with cells beyond the header."""
     stream = io.TextIOWrapper(io.BytesIO(body), encoding="utf-8", newline="")
@@ -189,7 +183,6 @@ def _read_ragged(
             else:
                 rows.append(row[:width] + [""] * (width - len(row)))
         n_rows += len(rows)
-        check_unpacked(8 * n_rows * width, options)
         for chunk, cells in zip(chunks, zip(*rows, strict=True), strict=False):
             chunk.append(pa.array(cells, pa.string()))
     if len(overlong) > 0.01 * n_rows:

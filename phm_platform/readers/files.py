@@ -22,6 +22,8 @@ Format = Literal["text", "parquet", "workbook", "zip", "hdf5", "matlab", "numpy"
 
 _MB = 2**20
 _MAX_MEMBERS = 20_000
+_ALWAYS_UNPACKED_MB = 256
+_MAX_EXPANSION = 200
 _SIGNATURES: dict[bytes, Format] = {
     b"PAR1": "parquet",
     b"\x89HDF\r\n\x1a\n": "hdf5",
@@ -125,7 +127,7 @@ def members(archive: File, options: ReadOptions) -> list[File]:
                     data = stream.read(entry.file_size)
                 files.append(_decompress("/".join(parts), data, options))
                 unpacked += len(files[-1].data)
-                check_unpacked(unpacked, options)
+                check_unpacked(unpacked, len(archive.data), options)
     if not files:
         raise InputError("the archive holds no data file.")
     return files
@@ -139,16 +141,21 @@ def open_zip(archive: File, options: ReadOptions) -> zipfile.ZipFile:
         raise InputError(f"the archive has over {_MAX_MEMBERS:,} members; unpack it first.")
     if any(entry.flag_bits & 1 for entry in entries):
         raise InputError("the archive is encrypted; unpack it first.")
-    check_unpacked(sum(entry.file_size for entry in entries), options)
+    check_unpacked(sum(entry.file_size for entry in entries), len(archive.data), options)
     return opened
 
 
-def check_unpacked(n_bytes: float, options: ReadOptions) -> None:
-    """Refuse content that would not fit within the limit once unpacked."""
+def check_unpacked(n_bytes: float, packed_bytes: int, options: ReadOptions) -> None:
+    """Refuse content that unpacks beyond the limit, or as no real recording does."""
     if n_bytes > options.max_unpacked_mb * _MB:
         raise InputError(
             f"unpacks to more than the limit of {options.max_unpacked_mb:g} MB "
             "(input.max_unpacked_mb)."
+        )
+    if n_bytes > max(_ALWAYS_UNPACKED_MB * _MB, _MAX_EXPANSION * packed_bytes):
+        raise InputError(
+            f"unpacks to more than {_ALWAYS_UNPACKED_MB} MB and {_MAX_EXPANSION} times its size, "
+            "which is over the limit for compressed files."
         )
 
 
@@ -175,7 +182,7 @@ def _decompress(name: str, data: bytes, options: ReadOptions) -> File:
             # Measure before keeping anything, so that a bomb is refused in constant memory.
             with opener(io.BytesIO(data)) as stream:
                 while stream.read(_MB):
-                    check_unpacked(stream.tell(), options)
+                    check_unpacked(stream.tell(), len(data), options)
                 stream.seek(0)
                 return File(name, stream.read())
     return File(name, data)

@@ -15,16 +15,14 @@ from phm_platform.readers.matlab import series_in
 from phm_platform.readers.options import ReadOptions
 from phm_platform.readers.series import Series
 
-_MAX_DEPTH = 8
-
 
 def read_hdf5(file: File, options: ReadOptions) -> tuple[list[Series], datetime | None, str | None]:
     """The series of a file, with its start and its aircraft if it states them."""
     with h5py.File(io.BytesIO(file.data), "r") as root:
         unpacked = 0
-        for count, dataset in enumerate(_datasets(root), start=1):
+        for count, dataset in enumerate(_datasets(root, set()), start=1):
             unpacked += (dataset.size or 0) * max(dataset.dtype.itemsize, 4)
-            check_unpacked(unpacked, options)
+            check_unpacked(unpacked, len(file.data), options)
             check_columns(count // 4, options)  # a channel has up to four datasets
         if isinstance(root.get("series"), h5py.Group):
             groups = root["series"].items()
@@ -36,16 +34,17 @@ def read_hdf5(file: File, options: ReadOptions) -> tuple[list[Series], datetime 
         return series, start, _text(root.attrs.get("tailmark")) or None
 
 
-def _datasets(group: h5py.Group, depth: int = 0) -> Iterator[h5py.Dataset]:
+def _datasets(group: h5py.Group, seen: set[h5py.Group]) -> Iterator[h5py.Dataset]:
     """Every dataset, refusing whatever would make the library open another file."""
-    if depth > _MAX_DEPTH:
-        raise InputError(f"has groups nested more than {_MAX_DEPTH} deep.")
+    if group in seen:
+        raise InputError(f"the group {group.name!r} is linked from several places.")
+    seen.add(group)
     for name in group:
         if not isinstance(group.get(name, getlink=True), h5py.HardLink):
             raise InputError(f"{name!r} is an external or symbolic link, which is never followed.")
         node = group[name]
         if isinstance(node, h5py.Group):
-            yield from _datasets(node, depth + 1)
+            yield from _datasets(node, seen)
         elif isinstance(node, h5py.Dataset):
             if node.external or node.is_virtual:
                 raise InputError(

@@ -14,11 +14,12 @@ HEAD_ROWS = 400
 """How many rows `find_layout` should be shown."""
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_MOMENT = re.compile(
-    rf"(?:[a-z]{{3,9}},? )?(?:\d{{1,4}}[-/.]\d{{1,2}}[-/.]\d|\d{{1,2}}[- /]?{_MONTH}[- /,]*\d"
-    rf"|{_MONTH} +\d{{1,2}},? \d)|\d+:\d\d|\d{{8}}T\d",
-    re.IGNORECASE,
+_DATE = (
+    r"(?:[a-z]{3,9},? )?(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d{8}(?=T)"
+    rf"|\d\d?(?:st|nd|rd|th)?[- /]?{_MONTH}[- /,]*\d{{2,4}}|{_MONTH} +\d\d?,? \d{{2,4}})"
 )
+_CLOCK = r"(?:\d+:\d\d(?::\d\d)?|\d{6})(?:[.,:]\d+)?\s?[a-z. ]{0,8}(?:[-+][\d:]+)?"
+_MOMENT = re.compile(rf"{_DATE}(?:[-T_\s,]+{_CLOCK})?|(?=.*:){_CLOCK}", re.IGNORECASE)
 _TYPE = re.compile(
     r"%N\(.*|number|numeric|(u?int|float)\d*|integer|double|real|str(ing)?|text|bool(ean)?"
     r"|enum|discrete|analog|datetime|timestamp",
@@ -49,7 +50,7 @@ class Layout:
 
 def is_value(cell: str) -> bool:
     """Whether a cell is a number, a date or a time."""
-    return bool(NUMBER.fullmatch(cell) or _MOMENT.match(cell))
+    return bool(NUMBER.fullmatch(cell) or _MOMENT.fullmatch(cell))
 
 
 def is_comment(row: Row) -> bool:
@@ -66,6 +67,7 @@ def find_layout(rows: list[Row], header_row: int | None) -> Layout:
     body = _Body(rows)
     if header_row is None:
         header = body.find_header()
+        body.check_width(header)
     elif header_row > len(rows):
         raise InputError(f"has no line {header_row} (input.header_row).")
     else:
@@ -158,6 +160,23 @@ class _Body:
                 if len(data) >= 3 and (wordy or len(data) >= 30):
                     break
         return self._choose(wordy) if wordy else self._header_with_numbers(data)
+
+    def check_width(self, header: int | None) -> None:
+        """Refuse data that is wider than its names: its columns may well be shifted."""
+        if header is None:
+            header = next((i for i, row in enumerate(self.rows) if self.is_data(row)), 0) - 1
+        names = self.rows[header] if header >= 0 else []
+        if (
+            self.used
+            and 1 < len(names) <= self.used[-1]
+            and self._is_wordy(names)
+            and not is_comment(names)
+        ):
+            raise InputError(
+                f"its rows have more cells ({self.used[-1] + 1}) than its header has names "
+                f"({len(names)}). If decimal commas or stray separators are not the cause, set "
+                "input.header_row."
+            )
 
     def _choose(self, wordy: list[int]) -> int:
         """The lowest row of words that holds names, rather than units, types or a remark."""

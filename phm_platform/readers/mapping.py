@@ -11,7 +11,7 @@ from phm_platform.readers.names import Meaning, meaning_of
 from phm_platform.readers.options import DEFAULT_OPTIONS, MAX_ENGINES, ReadOptions
 from phm_platform.readers.quantities import QUANTITIES, Quantity
 from phm_platform.readers.results import Channel, Floats
-from phm_platform.readers.states import flight_mode_codes, on_ground_codes
+from phm_platform.readers.states import flight_mode_codes, labels_of, on_ground_codes
 from phm_platform.readers.unit_choice import ASSUMED, choose_unit
 from phm_platform.readers.units import conversion
 
@@ -246,4 +246,8 @@ class _Mapper:
         if not codes:
             self.notes.append(f"{channel.name!r} is not used, as its states are unknown; {remedy}.")
             return None
+        recorded, labels = labels_of(channel)
+        unknown = [repr(label) for c, label in zip(recorded, labels, strict=True) if c not in codes]
+        if unknown:
+            self.notes.append(f"{channel.name!r} has unknown states: {', '.join(unknown[:5])}.")
         return replace(blank, how=f"{len(codes)} states recognised", codes=codes)

@@ -69,4 +69,4 @@ def _check_size(data: bytes, options: ReadOptions) -> None:
         while kind == _COMPRESSED and element and not inflater.eof:
             unpacked += len(inflater.decompress(element, 2**22))
             element = inflater.unconsumed_tail
-            check_unpacked(unpacked, options)
+            check_unpacked(unpacked, len(data), options)

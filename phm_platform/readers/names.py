@@ -35,7 +35,8 @@ _SHORT_FORMS = {
 }
 _DIGIT = f"[1-{MAX_ENGINES}]"
 _ENGINE = re.compile(
-    rf"\b(?:(?:engine|eng|e|motor|moteur) ?(?:no )?0?({_DIGIT})|no ?({_DIGIT}) (?:engine|eng))\b"
+    rf"\b(?:(?:engine|eng|e|motor|moteur) ?(?:no )?0?({_DIGIT})"
+    rf"|(?:^(?:no ?)?|no ?)({_DIGIT})(?= [a-z]))\b"
 )
 _SIDES = {"left": 1, "lh": 1, "l": 1, "port": 1, "right": 2, "rh": 2, "r": 2, "stbd": 2}
 _CYLINDER = re.compile(r"\b(?:cyl|cylinder) ?(\d+)\b")

@@ -10,15 +10,17 @@ from phm_platform.errors import InputError
 
 Column = pa.ChunkedArray
 
-NO_VALUE = frozenset(
-    "na n/a n.a. nan -nan null none nil nat - -- --- \u2013 \u2014 ? * . \\n inf -inf +inf "
-    "#n/a #na #nv #value! #div/0! #ref! #num! #name? #null!".split()
-)
+_PLACEHOLDERS = r"""
+    na n/a n.a. nan -nan null none nil nat inf -inf +inf - -- --- ? * . \n
+    #n/a #na #nv #value! #div/0! #ref! #num! #name? #null!
+"""
+NO_VALUE = frozenset([*_PLACEHOLDERS.split(), "\N{EN DASH}", "\N{EM DASH}"])
 """What people and programs write, in lower case, in a numeric cell that has no value."""
 
 _GROUPING = "[ '\u2019\u00a0\u202f\u2009]"
+_MINUS = "\N{MINUS SIGN}"
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
-NUMBER = re.compile(rf"[-+\u2212]?(?:\d(?:[\d.,]|{_GROUPING}\d\d\d)*|[.,]\d+){_EXPONENT}\s?%?")
+NUMBER = re.compile(rf"[-+{_MINUS}]?(?:\d(?:[\d.,]|{_GROUPING}\d\d\d)*|[.,]\d+){_EXPONENT}\s?%?")
 """Matches a number under any convention for decimals and thousands."""
 
 _PROBE = 256
@@ -27,7 +29,7 @@ _PROBE = 256
 def _spelling(decimal: str) -> str:
     thousands = "," if decimal == "." else r"\."
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:(?:{thousands}|{_GROUPING})\d{{3}})+)"
-    return rf"^[-+\x{{2212}}]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+){_EXPONENT}\s?%?$"
+    return rf"^[-+{_MINUS}]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+){_EXPONENT}\s?%?$"
 
 
 _SPELLINGS = {decimal: _spelling(decimal) for decimal in ".,"}
@@ -91,13 +93,10 @@ def _probe(column: Column) -> Column:
 def _holds_numbers(text: Column) -> bool:
     """Numbers with a few words such as ``ERR`` among them are still numbers."""
     cells = [cell for cell in _probe(text).to_pylist() if cell.lower() not in NO_VALUE]
-    words = [cell for cell in cells if not any(map(re.Pattern.match, _PATTERNS, [cell] * 2))]
+    words = [c for c in cells if not any(re.match(pattern, c) for pattern in _SPELLINGS.values())]
     if not cells:
         return True
     return 2 * len(words) < len(cells) or 3 * len(set(words)) < len(set(cells))
-
-
-_PATTERNS = [re.compile(p.replace(r"\x{2212}", "\u2212")) for p in _SPELLINGS.values()]
 
 
 def _without_placeholders(text: Column) -> Column:
@@ -135,6 +134,8 @@ def _convert(name: str, column: Column, decimal: str, notes: list[str]) -> Colum
         numbers = _cast(pc.replace_substring(column, decimal, "."))
         if numbers is not None:
             return numbers
+    column = pc.utf8_normalize(column, "NFKC")
+    column = pc.replace_substring_regex(column, r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2")
     is_number = pc.match_substring_regex(column, _SPELLINGS[decimal])
     if len(words := column.filter(pc.invert(is_number))):
         notes.append(
@@ -145,7 +146,7 @@ def _convert(name: str, column: Column, decimal: str, notes: list[str]) -> Colum
     for pattern, replacement in [
         (rf"[{thousands}%\s]|{_GROUPING}", ""),
         (",", "."),
-        ("\u2212", "-"),
+        (_MINUS, "-"),
         ("[dD]", "e"),
     ]:
         text = pc.replace_substring_regex(text, pattern, replacement)

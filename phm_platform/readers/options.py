@@ -69,7 +69,7 @@ class ReadOptions(BaseModel):
         gt=0,
         description="Converts fuel flow by volume; 0.72 for piston engines, else 0.80, if unset.",
     )
-    max_file_mb: float = Field(2048, gt=0, description="Largest file that is read.")
+    max_file_mb: float = Field(1024, gt=0, description="Largest file that is read.")
     max_unpacked_mb: float = Field(
         2048, gt=0, description="Largest size of a file once it is decompressed."
     )

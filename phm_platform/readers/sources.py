@@ -78,7 +78,7 @@ def _load_folder(folder: Path, options: ReadOptions) -> list[File]:
         with blaming(f"{folder.name}/{path.name}"):
             files.append(load(path, options))
         unpacked += len(files[-1].data)
-        check_unpacked(unpacked, options)
+        check_unpacked(unpacked, unpacked, options)
     return files
 
 

@@ -45,7 +45,9 @@ def recordings_of(table: Table, options: ReadOptions) -> list[Recording]:
             "has no row of column names; set input.header_row, or name column_1, column_2... "
             "in input.channels."
         )
-    axis = find_time(table, options) or _regular_axis(table, options)
+    axis = find_time(table, options)
+    if axis is None or (options.rate_hz and not np.nanmax(axis.seconds)):
+        axis = _regular_axis(table, options)
     frame = table.frame.drop(columns=list(axis.columns))
     recordings = []
     for label, rows in _parts(frame, options):

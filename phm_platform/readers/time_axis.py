@@ -13,6 +13,7 @@ from phm_platform.readers.dates import (
     SPREADSHEET_DAYS,
     numbers_as_stamps,
     split_stamps,
+    unwrap,
     zone_offset_s,
 )
 from phm_platform.readers.files import blaming
@@ -21,7 +22,10 @@ from phm_platform.readers.options import DEFAULT_OPTIONS, ReadOptions
 from phm_platform.readers.results import Floats, Table
 from phm_platform.readers.units import conversion
 
-_QUALIFIER = "(?:utc|gmt|lcl|local|gps|sys|system|rel|relative|elapsed|sample|record|unix|epoch)?"
+_QUALIFIER = (
+    "(?:utc|gmt|lcl|local|gps|sys|system|rel|relative|abs|absolute|elapsed|sample|record|session"
+    "|test|run|unix|epoch)?"
+)
 _TIME = re.compile(
     rf"{_QUALIFIER}(?:time|timestamp|datetime|dateandtime|timeofday|zeit|uhrzeit|zeitstempel|temps"
     rf"|heure|horodatage|tiempo|hora|tempo|tijd){_QUALIFIER}"
@@ -70,9 +74,10 @@ def find_time(table: Table, options: ReadOptions = DEFAULT_OPTIONS) -> TimeAxis 
     InputError
         If ``options.time_column`` is absent or unreadable, or if dates are ambiguous.
     """
-    frame = table.frame
     with blaming(table.name):
-        date_column = next((n for n in frame if _DATE.fullmatch(compact(n))), None)
+        if not options.time_column and (axis := _from_clock_fields(table, options)):
+            return axis
+        date_column = next((n for n in table.frame if _DATE.fullmatch(compact(n))), None)
         axes = (_read(table, name, date_column, options) for name in _candidates(table, options))
         found = [axis for axis in axes if axis is not None]
         if not found and date_column and not options.time_column:
@@ -96,6 +101,23 @@ def find_time(table: Table, options: ReadOptions = DEFAULT_OPTIONS) -> TimeAxis 
 def is_time_name(name: str) -> bool:
     """Whether a column or file is named like a clock, with or without a unit."""
     return bool(_TIME.fullmatch(compact(name)) or _unit_in_name(name))
+
+
+def _from_clock_fields(table: Table, options: ReadOptions) -> TimeAxis | None:
+    """Hours, minutes and seconds in columns of their own, in a table without another clock."""
+    frame = table.frame
+    fields = [
+        next((n for n in frame if re.fullmatch(rf"(?:gmt|utc)?(?:{field})", compact(n))), None)
+        for field in ("hours?|hh", "minutes?|min|mm", "seconds?|sec|ss")
+    ]
+    if not all(name and pd.api.types.is_numeric_dtype(frame[name]) for name in fields):
+        return None
+    if any("time" in compact(name) for name in _candidates(table, options)):
+        return None
+    clock = frame[fields].to_numpy() @ [3600.0, 60.0, 1.0]
+    joined = replace(table, frame=frame.assign(time=clock), units=table.units | {"time": "s"})
+    axis = find_time(joined, options.model_copy(update={"time_column": "time", "time_unit": None}))
+    return axis and replace(axis, columns=axis.columns[:-1])
 
 
 def _unit_in_name(name: str) -> str:
@@ -153,12 +175,11 @@ def _read(
     if not is_dated:
         days = np.zeros(len(days))
         if not pd.api.types.is_numeric_dtype(column):
-            seconds = _past_midnight(seconds)
-    elif zone := next((n for n in table.frame if _OFFSET.fullmatch(compact(n))), None):
-        if "utc" not in compact(name) and not pd.api.types.is_numeric_dtype(table.frame[zone]):
-            codes, zones = pd.factorize(table.frame[zone])
-            seconds = seconds - np.array([*map(zone_offset_s, zones), 0.0])[codes]
-            columns.append(zone)
+            seconds = unwrap(seconds, DAY_S)
+    elif "utc" not in compact(name) and (zone := _zone_column(table.frame)):
+        codes, zones = pd.factorize(table.frame[zone])
+        seconds = seconds - np.array([*map(zone_offset_s, zones), 0.0])[codes]
+        columns.append(zone)
 
     known = np.isfinite(days + seconds)
     if not known.any() or 2 * known.sum() < column.count():
@@ -177,13 +198,18 @@ def _read(
     )
 
 
+def _zone_column(frame: pd.DataFrame) -> str | None:
+    zones = (name for name in frame if _OFFSET.fullmatch(compact(name)))
+    return next((name for name in zones if pd.api.types.is_string_dtype(frame[name])), None)
+
+
 def _from_numbers(numbers: Floats, unit: str, name: str) -> tuple[Floats, Floats]:
     """Days and seconds of a numeric clock, which may count from 1970 or from 1900."""
     undated = np.full(len(numbers), np.nan)
     known = numbers[np.isfinite(numbers)]
     if len(known) == 0:
         return undated, undated
-    if compact(unit) == "hhmmss":
+    if compact(unit) == "hhmmss" or (not unit and _skips_to_hundreds(known)):
         return undated, numbers // 10_000 * 3600 + numbers // 100 % 100 * 60 + numbers % 100
     scale, _ = conversion(unit, "s") or (None, None)
     typical = float(np.median(known[:: 1 + len(known) // 1000]))
@@ -198,6 +224,15 @@ def _from_numbers(numbers: Floats, unit: str, name: str) -> tuple[Floats, Floats
         days = np.floor(stamps / DAY_S) * DAY_S
         return days, stamps - days
     return undated, numbers * (scale or 1)
+
+
+def _skips_to_hundreds(numbers: Floats) -> bool:
+    """Whether a clock goes from 105959 to 110000, as digits of hours, minutes and seconds do."""
+    steps = np.diff(numbers)
+    is_dense = np.sum(steps > 0) > 10 and np.median(steps) <= 10
+    return bool(
+        is_dense and (steps > 40).any() and np.ptp(numbers) > 200 and (numbers % 100 < 60).all()
+    )
 
 
 def _read_days(table: Table, name: str, seconds: Floats, options: ReadOptions) -> Floats:
@@ -215,12 +250,3 @@ def _date_order(table: Table, name: str, options: ReadOptions) -> str | None:
     spelled = re.match(r"([dmy])+\W([dmy])+\W([dmy])+", table.units.get(name, "").lower())
     order = "".join(spelled.groups()) if spelled else None
     return order if order in ("dmy", "mdy", "ymd") else options.date_order
-
-
-def _past_midnight(seconds: Floats) -> Floats:
-    """Add a day each time that the time of day falls by more than twelve hours."""
-    known = np.isfinite(seconds)
-    steps = np.diff(seconds[known], prepend=seconds[known][:1])
-    unwrapped = seconds.copy()
-    unwrapped[known] += DAY_S * np.cumsum((steps < -DAY_S / 2) * 1 - (steps > DAY_S - 3600))
-    return unwrapped

@@ -9,6 +9,8 @@ from phm_platform.readers.quantities import QUANTITIES
 from phm_platform.readers.results import Channel
 from phm_platform.readers.units import normalise
 
+ASSUMED = "assumed"
+
 _AIR_TEMPERATURE = ((150, "degC"), (400, "K"), (np.inf, "degR"))
 _SPOOL_SPEED = ((300, "%"), (np.inf, "rpm"))
 # Where the possible units are far apart, a channel's high values tell which it is.
@@ -44,7 +46,9 @@ def choose_unit(
         (meaning.unit, "from the name"),
         (dialect.units.get(quantity.name), f"as in {dialect.name} files"),
     ]:
-        if unit:
+        # "N1 RPM" is as often a percentage of the rated speed as it is a speed.
+        is_doubtful = normalise(unit or "") == "rpm" and quantity.unit == "%"
+        if unit and (not is_doubtful or origin == "from input.units"):
             return unit, origin
     probe = channel.values[:: 1 + len(channel.values) // 1000]
     probe = probe[np.isfinite(probe)]
@@ -56,6 +60,3 @@ def choose_unit(
     if quantity.name == "throttle_deg" and len(probe) and 0.1 < np.ptp(probe) < np.pi > probe.max():
         return "rad", "judged from the values"
     return quantity.unit, ASSUMED
-
-
-ASSUMED = "assumed"

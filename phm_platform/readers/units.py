@@ -75,7 +75,7 @@ _CONVERTIBLE = {spelling for spelling, _ in _BY_SPELLING}
 _NO_UNIT = re.compile(r"|-+|1|<?(no)?units?>?|none|n/?a|nd|unitless|dimensionless")
 _OTHER_UNIT = re.compile(
     r"(mm|cm|[uμ]m|m|in|inches|nm|g|kg|lbf?|k?n|kips?|ksi|mpa|[mk]?v|volts|m?a|amps|k?w|[km]?hz|l|qt"
-    r"|gals?|fpm|ft|deg|rad|cycles?|counts?|bool|enum|text|utc|gmt)(/(s2?|min|h|cycles?))?"
+    r"|gals?|fpm|ft|deg|rad|cycles?|counts?|bool|enum|text|utc|gmt|hhmmss|ddmmyy)(/(s2?|min|h|cycles?))?"
     r"|(mpa|ksi).{0,6}(m|in).{0,6}|[ymdhs]{2,4}([-/:.][ymdhs]{2,4})+"
 )
 

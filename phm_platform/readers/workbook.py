@@ -22,7 +22,12 @@ def read_workbook(
     """The layout of a workbook's table, and its columns as text."""
     if file.data.startswith(b"PK"):
         _check_extent(file, options)
-    rows = _choose_sheet(CalamineWorkbook.from_filelike(io.BytesIO(file.data)), options, notes)
+    try:
+        rows = _choose_sheet(CalamineWorkbook.from_filelike(io.BytesIO(file.data)), options, notes)
+    except BaseException as error:
+        if type(error).__name__ == "PanicException":  # how Rust code fails; not an Exception
+            raise ValueError(str(error)) from None
+        raise
     check_columns(len(rows[0]) if rows else 0, options)
     layout = find_layout(rows[:HEAD_ROWS], options.header_row)
     body = rows[layout.first_data_row :]
@@ -43,7 +48,7 @@ def _check_extent(file: File, options: ReadOptions) -> None:
                         for letters, row in _CELL_REFERENCE.findall(block):
                             n_rows = max(n_rows, int(row))
                             n_columns = max(n_columns, 26 ** (len(letters) - 1) * (letters[0] - 63))
-                check_unpacked(_CELL_BYTES * n_rows * n_columns, options)
+                check_unpacked(_CELL_BYTES * n_rows * n_columns, len(file.data), options)
 
 
 def _choose_sheet(book: CalamineWorkbook, options: ReadOptions, notes: list[str]) -> list[Row]:

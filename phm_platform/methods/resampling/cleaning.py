@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from phm_platform.methods._kernels import Bools, Floats
 from phm_platform.methods.resampling._series import as_series, cover, runs
 
-_SENTINELS = (99.9, 99.99, 999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0)
+_SENTINELS = (999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0)
 _SPIKE_S = 3.0
 _DROPOUT_S = 60.0
 _FROZEN_S = 60.0
@@ -102,16 +102,13 @@ def _spikes(t: Floats, y: Floats, max_rate: float) -> Bools:
     """Brief excursions that begin with a jump and end with a jump back."""
     steps = np.diff(y)
     sizes = np.abs(steps)
-    limit = (
-        max(max_rate, 8 * float(np.median(sizes[:: 1 + len(y) // 1000])))
-        if len(y) > 20
-        else max_rate
-    )
+    noise = float(np.median(sizes[:: 1 + len(y) // 1000])) if len(y) > 20 else 0.0
+    limit = max(max_rate, 8 * noise)
     jumps = np.flatnonzero(sizes > limit)
     jumps = jumps[sizes[jumps] > limit * (t[jumps + 1] - t[jumps])]
     out, back = jumps[:-1], jumps[1:]
     undone = np.abs(y[back + 1] - y[out]) < 0.5 * np.minimum(sizes[out], sizes[back])
-    dropout = (y[out + 1] == 0) & (y[back] == 0)
+    dropout = (y[out + 1] == y[back]) & np.isin(np.abs(y[back]), (0.0, *_SENTINELS))
     brief = t[back] - t[out + 1] < np.where(dropout, _DROPOUT_S, _SPIKE_S)
     found = undone & brief
     # The good samples between two close spikes look like a spike too: take every other one.

@@ -15,14 +15,18 @@ Kind = Literal["flight", "partial", "ground", "bench"]
 
 _FLYING_KT = 50.0  # above the floor of airliners' air data, below a trainer's cruise
 _MASKED_FLOOR_KT = 70.0
+_HIGHEST_FLOOR_KT = 105.0
+_TRANSPORT_KT = 220.0
 _SHORTEST_FLIGHT_S = 90.0  # a rejected take-off is fast for less
-_SHORTEST_PARTIAL_S = 5.0
+_SHORTEST_HOP_S = 5.0
 _STOPPED_PCT = 12.0
 _SHORTEST_STOP_S = 10.0
-_TURNAROUND_S = 600.0
+_TRANSPORT_TURNAROUND_S = 120.0
+_TURNAROUND_S = 600.0  # light aircraft taxi back for another circuit within this
 _RECORDER_OFF_S = 1800.0
 _TAXI_POWER_PCT = 50.0
 _HIGHEST_AIRFIELD_FT = 15_000.0
+_SPLICE_FT = 5000.0
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,8 @@ class Span:
     Attributes
     ----------
     kind
-        ``flight`` from ground to ground; ``partial`` if it begins or ends in the air;
+        ``flight`` from ground to ground; ``partial`` if the recorder starts or stops in
+        the air, or has only seconds of flight;
         ``ground`` if it never flies; ``bench`` if no channel could tell.
     """
 
@@ -52,8 +57,9 @@ def split_flights(
     """Find the flights of a recording whose channels are on one regular grid.
 
     Airspeed tells when the aircraft flies; failing that `on_ground`; failing that altitude.
-    Two airborne periods are two flights if the engines stop between them, or if ten minutes
-    pass: a touch-and-go does not end a flight. Half an hour without any data always does.
+    Two airborne periods are two flights if the engines or the recorder stop between them, or
+    if the stay on the ground is long: a touch-and-go does not end a flight. Half an hour
+    without any data always does.
 
     Parameters
     ----------
@@ -96,44 +102,61 @@ def _split_session(signals: Floats, rate_hz: float) -> list[tuple[int, int, Kind
     airborne = _airborne(reference, airspeed, altitude, on_ground, rate_hz)
     if airborne is None:
         return [(0, length, "bench")]
-    starts, ends = runs(airborne)
-    at_edge = (starts == 0) | (ends == length)
-    real = ends - starts >= rate_hz * np.where(at_edge, _SHORTEST_PARTIAL_S, _SHORTEST_FLIGHT_S)
-    starts, ends = starts[real], ends[real]
-    if len(starts) == 0:
-        return [(0, length, "ground")]
 
+    def is_flown(start: int, end: int) -> bool:
+        if end - start >= _SHORTEST_FLIGHT_S * rate_hz:
+            return True
+        seen = end - start if start == 0 or end == length else np.sum(on_ground[start:end] == 0)
+        return bool(seen >= _SHORTEST_HOP_S * rate_hz)
+
+    flown = [
+        (start, end) for start, end in zip(*runs(airborne), strict=True) if is_flown(start, end)
+    ]
+    if not flown:
+        return [(0, length, "ground")]
+    is_transport = (airspeed > _TRANSPORT_KT).any() or (altitude > _HIGHEST_AIRFIELD_FT).any()
+    turnaround_s = _TRANSPORT_TURNAROUND_S if is_transport else _TURNAROUND_S
     cuts = [(0, 0)]
-    for landing, take_off in zip(ends[:-1], starts[1:], strict=True):
-        if (cut := _turnaround(signals[:, landing:take_off], rate_hz)) is not None:
+    for (_, landing), (take_off, _) in pairwise(flown):
+        cut = _splice(altitude, landing, take_off) or _stop(
+            signals[:, landing:take_off], rate_hz, turnaround_s
+        )
+        if cut:
             cuts.append((landing + cut[0], landing + cut[1]))
     cuts.append((length, length))
-    return [
-        (
-            start,
-            end,
-            "partial" if start == starts[0] == 0 or end == ends[-1] == length else "flight",
-        )
-        for (_, start), (end, _) in pairwise(cuts)
-    ]
+
+    spans: list[tuple[int, int, Kind]] = []
+    for (_, start), (end, _) in pairwise(cuts):
+        is_cut = start == flown[0][0] or end == flown[-1][1]
+        is_brief = airborne[start:end].sum() < _SHORTEST_FLIGHT_S * rate_hz
+        spans.append((start, end, "partial" if is_cut or is_brief else "flight"))
+    return spans
 
 
-def _turnaround(signals: Floats, rate_hz: float) -> tuple[int, int] | None:
+def _splice(altitude: Floats, landing: int, take_off: int) -> tuple[int, int] | None:
+    """Where, within a stay on the ground, the recording leaps from or to a cruise."""
+    known = np.flatnonzero(np.isfinite(altitude[landing - 1 : take_off + 1]))
+    leaps = np.flatnonzero(np.abs(np.diff(altitude[landing - 1 + known])) > _SPLICE_FT)
+    if len(leaps) == 0:
+        return None
+    return (int(known[leaps[0] + 1]) - 1,) * 2
+
+
+def _stop(signals: Floats, rate_hz: float, turnaround_s: float) -> tuple[int, int] | None:
     """Where one flight ends and the next starts within a stay on the ground, if they do."""
     reference = signals[0]
     for idle, shortest_s in [
-        (np.isnan(signals).all(axis=0), _TURNAROUND_S),
+        (np.isnan(signals).all(axis=0), _TRANSPORT_TURNAROUND_S),
         (reference < _STOPPED_PCT, 0.0),
         (np.isnan(reference) & np.isfinite(reference).any(), _SHORTEST_STOP_S),
-        (np.ones(len(reference), dtype=bool), _TURNAROUND_S),
+        (np.ones(len(reference), dtype=bool), turnaround_s),
     ]:
         starts, ends = runs(idle)
         if len(starts) and (ends - starts).max() >= shortest_s * rate_hz:
             longest = np.argmax(ends - starts)
             start, end = int(starts[longest]), int(ends[longest])
-            if np.isnan(signals[:, start:end]).all():
-                return start, end
-            return (start + end) // 2, (start + end) // 2
+            is_blank = np.isnan(signals[:, start:end]).all()
+            return (start, end) if is_blank else ((start + end) // 2,) * 2
     return None
 
 
@@ -145,7 +168,7 @@ def _airborne(
     if np.isfinite(airspeed).any():
         fast = _fast(airspeed)
         if fast.any() or not climbs:  # otherwise the airspeed channel is dead
-            return fast
+            return fast | (altitude > _HIGHEST_AIRFIELD_FT)
     if np.isfinite(on_ground).any():
         return _bridge(on_ground) < 0.5
     if np.isfinite(altitude).any():
@@ -159,7 +182,10 @@ def _fast(airspeed: Floats) -> Bools:
     starts, ends = runs(np.isnan(airspeed))
     before, after = bridged[np.maximum(starts - 1, 0)], bridged[np.minimum(ends, len(bridged) - 1)]
     slow = np.minimum(before, after) < _MASKED_FLOOR_KT
-    return (bridged > _FLYING_KT) & ~cover(starts[slow], ends[slow], len(bridged))
+    floor = bridged.min()  # others show the floor itself, or a Mach number's higher one
+    rests = floor < _HIGHEST_FLOOR_KT and np.mean(airspeed == floor) > 0.02
+    flying_kt = max(_FLYING_KT, floor + 5) if rests else _FLYING_KT
+    return (bridged > flying_kt) & ~cover(starts[slow], ends[slow], len(bridged))
 
 
 def _aloft(altitude: Floats, reference: Floats, rate_hz: float) -> Bools:
@@ -168,14 +194,13 @@ def _aloft(altitude: Floats, reference: Floats, rate_hz: float) -> Bools:
     padded = np.pad(altitude, reach, mode="edge")
     level = np.abs(padded[2 * reach :] - padded[: -2 * reach]) < 75
     high = altitude > _HIGHEST_AIRFIELD_FT
-    aloft = ~level | high | (reference > _TAXI_POWER_PCT)
+    starts, ends = runs(level & ~high & ~(reference > _TAXI_POWER_PCT))
+    stays = (ends - starts >= _SHORTEST_FLIGHT_S * rate_hz) | (starts == 0) | (ends == len(level))
+    aloft = ~cover(starts[stays], ends[stays], len(level))
     for start, end in zip(*runs(aloft), strict=True):
         aloft[start:end] = np.ptp(altitude[start:end]) > 400 or high[start]
-    # A recording may well start with the take-off roll, or end with the landing roll.
-    for edge in (0, -1):
-        aloft[edge] &= not (
-            level[edge] and altitude[edge] < min(altitude.min() + 300, _HIGHEST_AIRFIELD_FT)
-        )
+    for edge in (0, -1):  # the recording may start with the take-off roll, at full power
+        aloft[edge] &= high[edge] or not level[edge] or altitude[edge] > altitude.min() + 300
     return aloft
 
 

@@ -1,5 +1,6 @@
 """Adding flight recordings: each is cut into flights, whose channels are stored as recorded."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -28,7 +29,7 @@ from phm_platform.pipeline.progress import Progress
 from phm_platform.pipeline.raw_files import write_channels
 from phm_platform.pipeline.recordings import cut_into_flights
 from phm_platform.pipeline.units import safe_name
-from phm_platform.readers import ReadOptions, Recording, find_sources, read_recordings
+from phm_platform.readers import ReadOptions, Recording, find_sources, map_channels, read_recordings
 from phm_platform.settings.operations import ComputeSettings
 from phm_platform.warehouse.digests import digest
 from phm_platform.warehouse.files import StoredFile
@@ -70,6 +71,7 @@ def add_flights(
     """Add the recordings at `paths`, files or folders. One that is already there is left alone."""
     progress = progress or Progress()
     receipt = Receipt()
+    noted: list[tuple[Path, list[str]]] = []
     # Users' files are read on this machine: a cluster's workers may not see them.
     with (
         open_home(home, progress) as (store, settings),
@@ -87,7 +89,8 @@ def add_flights(
         with progress.step("reading files", len(jobs)) as advance:
             readings = compute.map(partial(_read, home, settings.input), jobs)
             while batch := list(islice((advance() or r for r in readings), _FILES_PER_TRANSACTION)):
-                _commit(store, batch, receipt)
+                noted += [(taken.path, taken.notes) for taken in _commit(store, batch, receipt)]
+    receipt.notes += _grouped_notes(noted)
     return receipt
 
 
@@ -186,7 +189,7 @@ def _store_recordings(
     }
     reading = _Reading(job.path, source_id)
     for recording_id, recording in _named(source_id, recordings):
-        reading.notes += [f"{name}: {note}" for note in recording.notes]
+        reading.notes += [*recording.notes, *map_channels(recording.channels, options).notes]
         flights = cut_into_flights(recording.channels, options)
         for number, flight in enumerate(flights, start=1):
             flight_id = recording_id if len(flights) == 1 else f"{recording_id}_f{number:02d}"
@@ -218,7 +221,8 @@ def _named(source_id: str, recordings: list[Recording]) -> Iterator[tuple[str, R
         yield (source_id if len(names) == 1 else safe_name(f"{source_id}_{name}")), recording
 
 
-def _commit(store: Store, batch: list[_Reading], receipt: Receipt) -> None:
+def _commit(store: Store, batch: list[_Reading], receipt: Receipt) -> list[_Reading]:
+    """Store the readings that can be accepted, and return them."""
     with store.session():
         owners = dict(store.execute("SELECT flight_id, source_id FROM flight_sources"))
         accepted, replaced = [], []
@@ -241,4 +245,17 @@ def _commit(store: Store, batch: list[_Reading], receipt: Receipt) -> None:
             store.insert(FlightSources, pd.DataFrame([row for r in accepted for row in r.sources]))
             store.list_files([file for reading in accepted for file in reading.files])
     receipt.added += [reading.path for reading in accepted]
-    receipt.notes += [note for reading in accepted for note in reading.notes]
+    return accepted
+
+
+def _grouped_notes(noted: list[tuple[Path, list[str]]]) -> list[str]:
+    """Each remark once, however many files it concerns and whatever its figures."""
+    by_wording: dict[str, list[tuple[Path, str]]] = defaultdict(list)
+    for path, notes in noted:
+        for note in dict.fromkeys(notes):
+            by_wording[re.sub(r"(?<= )\d[\d.,]*", "", note)].append((path, note))
+    return [
+        f"{printable(path.name)}: {note}"
+        + (f" (And {len(others):,} more like it.)" if others else "")
+        for (path, note), *others in by_wording.values()
+    ]
