@@ -1,0 +1,45 @@
+"""Flights as sequences of labels: distances, the flight map, and unusual flights.
+
+Follows chapter 6 of Faure (2018). See ``docs/methods/sequences.md``.
+"""
+
+from phm_platform.methods.sequences._fickleness import PairCounts, chance_band, count_pairs
+from phm_platform.methods.sequences._flight_map import FlightMap, Placement
+from phm_platform.methods.sequences._labels import (
+    LabelCosts,
+    count_ngrams,
+    label_costs,
+    label_sequence,
+)
+from phm_platform.methods.sequences._matching import Edit, align, optimal_matching
+from phm_platform.methods.sequences._passages import Track
+from phm_platform.methods.sequences._representative import find_representative
+from phm_platform.methods.sequences._unusualness import (
+    FlightScorer,
+    Neighbour,
+    RareMove,
+    Unusualness,
+)
+from phm_platform.methods.sequences._wording import describe_edits
+
+__all__ = [
+    "Edit",
+    "FlightMap",
+    "FlightScorer",
+    "LabelCosts",
+    "Neighbour",
+    "PairCounts",
+    "Placement",
+    "RareMove",
+    "Track",
+    "Unusualness",
+    "align",
+    "chance_band",
+    "count_ngrams",
+    "count_pairs",
+    "describe_edits",
+    "find_representative",
+    "label_costs",
+    "label_sequence",
+    "optimal_matching",
+]
