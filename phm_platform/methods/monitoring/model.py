@@ -21,14 +21,12 @@ from phm_platform.methods.monitoring.results import (
     Diagnosis,
     Episode,
 )
-from phm_platform.methods.monitoring.signatures import match_signatures
+from phm_platform.methods.monitoring.signatures import CLEAR_CHANGE, match_signatures
 from phm_platform.methods.normalisation import Mahalanobis, Normalised
 
 ONSET_REACH = 120
 """Flights before an alarm among which its onset is sought."""
 _REVISED_EVERY, _REVISED_FOR = 10, 150
-_MOVED = 3.5
-"""Standard errors beyond which a variable is named in a diagnosis."""
 _PER_VARIABLE = ("is_use", "noise_sds", "autocorrelations", "offsets")
 
 
@@ -151,11 +149,14 @@ class Monitor:
         episodes, notes = [], np.full(len(scores), "", dtype=object)
         for first, end in episode_spans(alarm_states(scores, self.threshold)).tolist():
             start = max(first - ONSET_REACH, 0)
+            latest_onset = first - start
             for now in range(first, min(end, first + _REVISED_FOR), _REVISED_EVERY):
                 if now == first or scores[now] > self.threshold:
                     leaders = involved(evidence[now])
                     seen = departures[start : now + 1]
-                    change = fit_change(seen, self.autocorrelations, leaders, first - start)
+                    change = fit_change(seen, self.autocorrelations, leaders, latest_onset)
+                    # Or an accelerating drift would seem to begin later at each revision.
+                    latest_onset = min(latest_onset, change.onset + _REVISED_EVERY)
                     is_watched = np.isfinite(evidence[now]) & np.isfinite(seen).any(axis=0)
                     diagnosis = self._diagnose(change, leaders, is_watched, cycles[start:])
                     notes[now:end] = str(diagnosis)
@@ -168,7 +169,9 @@ class Monitor:
         self, change: Change, leaders: list[int], is_watched: Bools, cycles: pd.Index
     ) -> Diagnosis:
         strengths = np.abs(change.z_scores) * is_watched
-        moved = [v for v in np.argsort(-strengths) if strengths[v] >= _MOVED or v == leaders[0]]
+        moved = [
+            v for v in np.argsort(-strengths) if strengths[v] >= CLEAR_CHANGE or v == leaders[0]
+        ]
         is_shift = change.kind != "scatter"
         sizes = change.sizes * self.noise_sds if is_shift else change.sizes
         z_scores = {self.variables[v]: change.z_scores[v] for v in np.flatnonzero(is_watched)}

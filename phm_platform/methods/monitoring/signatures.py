@@ -7,7 +7,7 @@ import numpy as np
 
 _QUANTITIES = {
     "egt": r"d?egt|t50|t49|t495",
-    "fuel_flow": r"d?ff|fuel|fuelflow|g?wf[em]?|phi",
+    "fuel_flow": r"d?ff|fuel|fuelflow|g?wf[em]?",
     "n2": r"d?n2|nc|xn25|gpcn25",
     "t25": r"t25|t24",
     "t3": r"t3|t30",
@@ -15,19 +15,21 @@ _QUANTITIES = {
 }
 
 # Signs of (EGT, fuel flow, N2). The thesis lists the fuel flow indication under (+, 0, 0).
-_BY_SIGNS = {
+_BY_SIGNS: dict[tuple[int, ...], tuple[str, ...]] = {
     (1, 1, 1): ("bleed leakage", "bleed valve indication", "pack flow controller", "VBV system"),
     (1, 1, -1): ("core deterioration", "de-icing fluid", "engine deterioration", "HPTACC valve"),
     (1, 0, 0): ("EGT increase",),
     (0, 1, 0): ("fuel flow indication",),
 }
-IMPROVEMENT = "improvement (unrecorded wash or repair)"
+_IMPROVEMENT = "improvement (unrecorded wash or repair)"
 _BY_AMPLITUDES = {
     "low-pressure turbine efficiency loss": {
         "ps3": 2, "fuel_flow": 2, "n2": 1, "t3": 1, "egt": 1, "t25": -1,
     },
 }  # fmt: skip
 
+CLEAR_CHANGE = 3.5
+"""Standard errors beyond which a variable is named in a diagnosis."""
 _SIGNIFICANT = 2
 _LEAST_COSINE = 0.9
 _FEWEST_QUANTITIES = 4
@@ -58,12 +60,18 @@ def match_signatures(
     ranked = sorted(cosines, key=lambda label: -cosines[label])
     matches = [label for label in ranked if cosines[label] >= _LEAST_COSINE]
 
-    signs = {name: int(np.sign(z)) * (abs(z) >= _SIGNIFICANT) for name, z in changes.items()}
-    if signs.get("egt") == -1 and signs.get("fuel_flow", -1) == -1:
-        matches.append(IMPROVEMENT)
-    if signs.keys() >= {"egt", "fuel_flow", "n2"}:
-        matches += _BY_SIGNS.get((signs["egt"], signs["fuel_flow"], signs["n2"]), ())
+    # A sign pattern says nothing of a change that plainly lies in other variables.
+    triple = {name: changes[name] for name in ("egt", "fuel_flow", "n2") if name in changes}
+    if _largest(triple) >= min(CLEAR_CHANGE, _largest(z_scores)):
+        signs = {name: int(np.sign(z)) * (abs(z) >= _SIGNIFICANT) for name, z in triple.items()}
+        if signs.get("egt") == -1 and signs.get("fuel_flow", -1) == -1:
+            matches.append(_IMPROVEMENT)
+        matches += _BY_SIGNS.get(tuple(signs.values()), ())
     return list(dict.fromkeys(matches))
+
+
+def _largest(z_scores: Mapping[str, float]) -> float:
+    return max(map(abs, z_scores.values()), default=0.0)
 
 
 def _by_quantity(z_scores: Mapping[str, float]) -> dict[str, float]:

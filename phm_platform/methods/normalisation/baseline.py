@@ -52,11 +52,12 @@ class Baseline(NamedTuple):
     def innovations(self, history: Floats) -> Floats:
         """Each flight against the forecast from earlier ones: white N(0, 1) while healthy."""
         errors, _ = track([self._whitened(history)], self.slope_sd, self.wander_sd)
-        # The engine's own noise variance, shrunk towards the fleet's, from its first flights.
+        # An engine that is noisier than the fleet in its first flights is allowed to stay so.
         tracked = errors[WARM_UP:]
         seen = np.minimum(np.arange(len(tracked)), _OWN_SCATTER_FLIGHTS)
         squares, trust = np.r_[0, np.cumsum(tracked**2)][seen], self.scatter_spread / 2
-        tracked /= self.slow_swings * np.sqrt((1 + trust * squares) / (1 + trust * seen))
+        own_variance = (1 + trust * squares) / (1 + trust * seen)
+        tracked /= self.slow_swings * np.sqrt(np.maximum(own_variance, 1))
         innovations = np.full(len(history), np.nan)
         innovations[np.flatnonzero(np.isfinite(history))[1:]] = errors
         return innovations
