@@ -1,0 +1,41 @@
+"""Anomalies in mixed telemetry, by sparse decomposition on healthy patterns.
+
+After B. Pilastre, *Estimation parcimonieuse et apprentissage de dictionnaires pour la détection
+d'anomalies multivariées dans des données mixtes de télémessure satellites*, thesis, Institut
+National Polytechnique de Toulouse, 2020.
+"""
+
+from phm_platform.methods.sparse.admm import Decomposition, decompose
+from phm_platform.methods.sparse.calibration import CalibrationWarning
+from phm_platform.methods.sparse.detector import MethodName, TelemetryDetector
+from phm_platform.methods.sparse.dictionaries import learn_ksvd, learn_online, select_atoms
+from phm_platform.methods.sparse.encoding import ScalingName
+from phm_platform.methods.sparse.events import ChannelAtFault, Detection, Event
+from phm_platform.methods.sparse.filters import decompose_convolutional, learn_filters
+from phm_platform.methods.sparse.lasso import sparse_code
+from phm_platform.methods.sparse.options import DictionaryName, MethodOptions, ScoreName, TuningName
+from phm_platform.methods.sparse.tuning import oc_sdt_threshold, sure_threshold
+
+__all__ = [
+    "CalibrationWarning",
+    "ChannelAtFault",
+    "Decomposition",
+    "Detection",
+    "DictionaryName",
+    "Event",
+    "MethodName",
+    "MethodOptions",
+    "ScalingName",
+    "ScoreName",
+    "TelemetryDetector",
+    "TuningName",
+    "decompose",
+    "decompose_convolutional",
+    "learn_filters",
+    "learn_ksvd",
+    "learn_online",
+    "oc_sdt_threshold",
+    "select_atoms",
+    "sparse_code",
+    "sure_threshold",
+]
