@@ -7,8 +7,11 @@ TINY_FLEET = Fleet(n_aircraft=2, engines_per_aircraft=1, n_flights=3, duration_s
 
 
 def contents(phm):
-    """Every published table and view, as its row count and a hash of its rows."""
-    query = "SELECT table_name FROM information_schema.tables"
+    """Every published table and view, as its row count and a hash of its rows.
+
+    How often each model was fitted is left out: it tells a home's history, not its results.
+    """
+    query = "SELECT table_name FROM information_schema.tables WHERE table_name <> 'model_versions'"
     with open_published(phm.home) as db:
         return {
             name: db.execute(f"SELECT count(*), sum(hash(t)) FROM {name} AS t").fetchone()

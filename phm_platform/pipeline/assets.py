@@ -8,13 +8,13 @@ import dagster as dg
 from phm_platform.errors import PhmError
 from phm_platform.pipeline.checks import count_rows, find_violation
 from phm_platform.pipeline.execution import Summary, update_stage
-from phm_platform.pipeline.homes import open_home
+from phm_platform.pipeline.homes import hold_home
 from phm_platform.pipeline.outcomes import MACHINE_FAULTS
 from phm_platform.pipeline.partitions import PARTITIONS, register_partitions
 from phm_platform.pipeline.progress import Progress
 from phm_platform.pipeline.resources import ComputeResource, StoreResource
 from phm_platform.pipeline.stage import Stage, Work
-from phm_platform.pipeline.units import safe_name
+from phm_platform.pipeline.units import FLIGHT, safe_name
 from phm_platform.warehouse.declaration import Table, layout_of
 from phm_platform.warehouse.store import Store
 
@@ -50,11 +50,10 @@ def stage_asset(stage: Stage) -> dg.AssetsDefinition:
     ) -> dg.MaterializeResult:
         retries = 0
         try:
-            with open_home(store.home) as (_, settings), compute.open(settings) as computer:
+            with hold_home(store.home) as settings:
                 retries = settings.automation.retries
-                return _materialise(
-                    context, stage, Work(store.open(), settings, computer), progress
-                )
+                with store.open() as opened, compute.open(settings) as computer:
+                    return _materialise(context, stage, Work(opened, settings, computer), progress)
         except PhmError as error:
             raise dg.Failure(str(error), allow_retries=False) from error
         except MACHINE_FAULTS as error:
@@ -86,7 +85,8 @@ def _materialise(
     if summary.n_waiting:
         context.log.warning(f"{summary.n_waiting} keys wait for earlier stages, and follow those.")
     with work.store.session():
-        register_partitions(context.instance, work.store)
+        if stage.unit is FLIGHT:  # a flight may bring a new engine
+            register_partitions(context.instance, work.store)
         return dg.MaterializeResult(
             metadata=_run_metadata(work.store, stage, summary),
             check_results=list(_checks(work.store, stage, keys or summary.computed)),

@@ -17,7 +17,7 @@ def build_definitions(
 ) -> dg.Definitions:
     """The assets, jobs and resources of one home."""
     supplied = dict.fromkeys(table for stage in all_stages() for table in stage.supplied)
-    database = DuckDBResource(database=str(home.working_database))
+    database = DuckDBResource(database=":memory:")  # the store attaches its file, under its lock
     with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):  # backfill policies
         assets = [stage_asset(stage) for stage in all_stages()]
     return dg.Definitions(

@@ -35,7 +35,7 @@ def home_lock(home: Home) -> FileLock:
 
 
 @contextmanager
-def open_home(home: Home, progress: Progress | None = None) -> Iterator[tuple[Store, Settings]]:
+def hold_home(home: Home, progress: Progress | None = None) -> Iterator[Settings]:
     """Create the home if need be, and hold its lock: one writer at a time, and the others wait."""
     settings = load_settings(home.settings_file)
     create_home(home)
@@ -46,9 +46,16 @@ def open_home(home: Home, progress: Progress | None = None) -> Iterator[tuple[St
         (progress or Progress()).note(f"Waiting for another run in {home.root} to end.")
         lock.acquire()
     try:
-        yield Store(home), settings
+        yield settings
     finally:
         lock.release()
+
+
+@contextmanager
+def open_home(home: Home, progress: Progress | None = None) -> Iterator[tuple[Store, Settings]]:
+    """`hold_home`, with the store."""
+    with hold_home(home, progress) as settings:
+        yield Store(home), settings
 
 
 def _write_whole(path: Path, text: str) -> None:

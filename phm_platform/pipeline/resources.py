@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import dagster as dg
@@ -24,8 +24,11 @@ class StoreResource(dg.ConfigurableResource):
     def home(self) -> Home:
         return Home(Path(self.home_folder))
 
-    def open(self) -> Store:
-        return Store(self.home, self.duckdb.get_connection)
+    @contextmanager
+    def open(self) -> Iterator[Store]:
+        # The resource leaves its connection open if the body raises.
+        with self.duckdb.get_connection() as connection, closing(connection):
+            yield Store(self.home, connection)
 
 
 class ComputeResource(dg.ConfigurableResource):

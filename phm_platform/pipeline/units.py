@@ -39,5 +39,7 @@ WHOLE_FLEET = ""
 def safe_name(text: str) -> str:
     """`text` if it is plain enough for a partition key or a path, else a plain and unique form."""
     ascii_text = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
-    plain = re.sub(r"[^\w.-]+|\.{2,}", "_", ascii_text).strip("._-")[:_LONGEST_NAME]
-    return text if plain == text and text else f"{plain}_{digest(text)[:6]}".lstrip("_")
+    plain = re.sub(r"[^\w.-]+|\.{2,}", "_", ascii_text).lstrip("._-").rstrip(".")
+    if plain == text and 0 < len(text) <= _LONGEST_NAME:
+        return text
+    return f"{plain[: _LONGEST_NAME - 7]}_{digest(text)[:6]}".lstrip("_")

@@ -123,13 +123,19 @@ def layout_of(table: type[Table]) -> Layout:
 
 @cache
 def _schema_of(table: type[Table]) -> pandera.DataFrameSchema:
-    schema = table.to_schema()
-    optional = {name: {"required": False} for name, c in schema.columns.items() if c.nullable}
-    return schema.update_columns(optional)
+    """The items of a list are left to Arrow to check: pandera would visit each one in Python."""
+    changes = {
+        column.name: {"required": not column.nullable}
+        | ({"dtype": object} if pa.types.is_list(column.arrow_type) else {})
+        for column in layout_of(table).columns
+    }
+    return table.to_schema().update_columns(changes)
 
 
 def validate(table: type[Table], frame: pd.DataFrame) -> pd.DataFrame:
     """`frame` with the declared types, or a `SchemaViolationError` that shows what offends."""
+    if frame.empty:
+        return frame
     try:
         return _schema_of(table).validate(frame.reset_index(drop=True), lazy=True)
     except SchemaErrors as errors:
@@ -148,10 +154,13 @@ def to_arrow(table: type[Table], frame: pd.DataFrame) -> pa.Table:
     if frame.empty:
         return schema.empty_table()
     frame = validate(table, frame)
-    arrays = [
-        pa.array(frame[field.name], type=field.type, from_pandas=True, safe=False)
-        if field.name in frame
-        else pa.nulls(len(frame), field.type)
-        for field in schema
-    ]
-    return pa.table(arrays, schema=schema)
+    return pa.table([_arrow_column(frame, field) for field in schema], schema=schema)
+
+
+def _arrow_column(frame: pd.DataFrame, field: pa.Field) -> pa.Array:
+    if field.name not in frame:
+        return pa.nulls(len(frame), field.type)
+    try:
+        return pa.array(frame[field.name], type=field.type, from_pandas=True, safe=False)
+    except pa.ArrowException as error:
+        raise SchemaViolationError(f"Column {field.name} is not {field.type}: {error}") from None

@@ -1,5 +1,6 @@
 """The working database's format: its version, its migrations and its tables."""
 
+from functools import cache
 from pathlib import Path
 
 import duckdb
@@ -17,6 +18,7 @@ def defining_query(table: type[Table]) -> str | None:
     return script.read_text(encoding="utf-8") if script.exists() else None
 
 
+@cache
 def held_tables() -> list[type[Table]]:
     """The declared tables whose rows are in the working database."""
     return [

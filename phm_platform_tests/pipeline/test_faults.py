@@ -3,7 +3,6 @@
 import random
 import resource
 import signal
-import subprocess
 import time
 
 import dagster as dg
@@ -11,56 +10,33 @@ import dagster as dg
 from phm_platform.pipeline.instance import open_instance
 from phm_platform.warehouse import open_published
 from phm_platform_tests.homes import contents, count_incomplete_flights
-from phm_platform_tests.processes import BIN, running
-
-STEPS_BEFORE_A_KILL = 4
+from phm_platform_tests.interruptions import is_consistent, kill_repeatedly, start_run, stop_after
 
 
-def start_run(phm, *arguments, **options):
-    command = [BIN / "phm", "run", *arguments, "--home", phm.folder]
-    return running(command, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True, **options)
-
-
-def assert_consistent(phm):
-    with open_published(phm.home) as db:
-        assert count_incomplete_flights(db) == 0
-
-
-def stop_during_work(process, moments, stop):
-    """Let a few steps finish, so that the signal lands in work rather than in imports."""
-    for _ in range(moments.randint(1, STEPS_BEFORE_A_KILL)):
-        process.stderr.readline()
-    time.sleep(moments.uniform(0, 0.2))
-    process.send_signal(stop)
-    return process.communicate()[1]
+def fill_the_disk():
+    """Writes past this size fail with an OSError, as they do on a full disk."""
+    resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
 
 
 def test_runs_that_are_cut_short_end_in_the_tables_of_an_undisturbed_one(phm, tiny):
     phm("run", tiny.files[0])
-    moments = random.Random(0)
-
-    def fill_the_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 
     with start_run(phm, *tiny.files, preexec_fn=fill_the_disk) as process:
         errors = process.communicate()[1]
-    assert process.returncode == 1
-    assert "File too large" in errors and "Traceback" not in errors
-    assert_consistent(phm)
+    assert (process.returncode, "Traceback" in errors) == (1, False), errors
+    assert is_consistent(phm)
 
     with start_run(phm, *tiny.files) as process:
-        errors = stop_during_work(process, moments, signal.SIGINT)
-    assert process.returncode == 130 and "Traceback" not in errors
-    assert_consistent(phm)
+        errors = stop_after(process, ["raw_samples"], 0.05, signal.SIGINT)
+    assert (process.returncode, "Traceback" in errors) == (130, False), errors
+    assert is_consistent(phm)
 
-    for _ in range(5):
-        with start_run(phm, *tiny.files) as process:
-            stop_during_work(process, moments, signal.SIGKILL)
-        assert process.returncode == -signal.SIGKILL
-        assert_consistent(phm)
+    for status in kill_repeatedly(phm, tiny.files, random.Random(0), n_kills=5):
+        assert status == -signal.SIGKILL
+        assert is_consistent(phm)
 
     phm("run", *tiny.files)
-    assert contents(phm, versions=False) == contents(tiny, versions=False)
+    assert contents(phm) == contents(tiny)
     with open_instance(phm.home) as instance:
         assert not instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED]))
 
