@@ -42,16 +42,16 @@ def add_cracks(
     specimen_column: _Column = None,
     group: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Pools specimens across files. Else the file's name."),
+        typer.Option(metavar="NAME", help="Pool the files as one group of this name."),
     ] = None,
     group_by: Annotated[
         str | None,
-        typer.Option(metavar="COL,COL", help="Else material, temperature and the like, if there."),
+        typer.Option(metavar="COL,COL", help="Grouping columns; by default material and the like."),
     ] = None,
     prefix: Annotated[str, typer.Option(metavar="TEXT", help="Goes before specimen ids.")] = "",
     paris_window: Annotated[
         tuple[float, float] | None,
-        typer.Option(metavar="LOW HIGH", help="Delta K in MPa sqrt(m). Else found for each curve."),
+        typer.Option(metavar="LOW HIGH", help="Delta K in MPa sqrt(m); by default it is found."),
     ] = None,
     home: HomeOption = None,
 ) -> None:

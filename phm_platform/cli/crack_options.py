@@ -16,8 +16,8 @@ Geometry = Annotated[
     Literal["ct", "mt"] | None,
     _option("Compact tension, or middle tension, where a length is half the crack."),
 ]
-Width = Annotated[float | None, _option("W.")]
-Thickness = Annotated[float | None, _option("B.")]
+Width = Annotated[float | None, _option("W; for mt, the whole width of the panel.")]
+Thickness = Annotated[float | None, _option("B, the thickness of the specimen.")]
 MaxLoad = Annotated[float | None, _option("The greatest load of a cycle.")]
 LoadRatio = Annotated[float | None, _option("R, the least load over the greatest.")]
 StressRange = Annotated[

@@ -85,6 +85,12 @@ def test_columns_give_each_specimen_its_group_and_load(phm, add):
     ]
 
 
+def test_a_row_without_its_load_ratio_is_left_out_and_counted(phm, add):
+    text = "id,R,dK_MPa_sqrt_m,rate_m\n1,0.1,5,1e-9\n2,0.5,6,1e-8\n3,,7,1e-8\n4,0.1,8,1e-8\n"
+    assert "Left out 1 of the rows" in add(text).err
+    assert held(phm)["specimen_id"].tolist() == ["t-R0.1", "t-R0.1", "t-R0.5"]
+
+
 def test_a_table_of_geometry_factors_is_stored_in_mm(phm, add, tmp_path):
     (tmp_path / "y.csv").write_text("a (in),Y\n0.25,1.1\n1,1.4\n")
     add(RECORD, "--geometry-table", tmp_path / "y.csv", *PLATE[2:])

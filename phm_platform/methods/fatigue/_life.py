@@ -1,6 +1,7 @@
 """Cycles for a crack to grow from one length to another."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -67,6 +68,7 @@ def integrate_life(
     final_mm = _final_length(loading, initial_length_mm, final_length_mm, toughness)
     if final_mm == initial_length_mm:
         return CrackLife(0.0, final_mm, 0.0)
+    rate: Callable[[Floats], Floats]
     if isinstance(model, LawFit):
         edges = np.array([model.delta_k_low, model.delta_k_high])
         rate = partial(model.rate, load_ratio=loading.load_ratio)

@@ -15,7 +15,7 @@ Geometry = Literal["ct", "mt", "factor"]
 _CT_POLYNOMIAL = (-5.6, 14.72, -13.32, 4.64, 0.886)
 _LONGEST_MM = 1e5
 """Where a constant geometry factor stops: far beyond any part."""
-_NEEDS = {
+_NEEDS: dict[Geometry, list[tuple[str, ...]]] = {
     "ct": [("width_mm", "thickness_mm", "max_load_kn")],
     "mt": [("width_mm", "thickness_mm", "max_load_kn"), ("width_mm", "stress_range_mpa")],
     "factor": [("stress_range_mpa", "factors")],
@@ -121,8 +121,7 @@ class Loading:
         if self.geometry == "ct":
             plastic_mm = 1000 * 4 / np.pi * (self.k_max(a_mm) / self.yield_stress_mpa) ** 2
             return self.width_mm - a_mm < plastic_mm
-        plastic_mm = 1.25 * self._max_stress_mpa * self.width_mm / self.yield_stress_mpa
-        return self.width_mm - 2 * a_mm < plastic_mm
+        return 1 - 2 * a_mm / self.width_mm < 1.25 * self._max_stress_mpa / self.yield_stress_mpa
 
     @property
     def _max_stress_mpa(self) -> float:

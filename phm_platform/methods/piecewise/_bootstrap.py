@@ -64,7 +64,7 @@ def bootstrap_piecewise(
         refits.append(refit)
 
     def interval(samples: list[Floats]) -> Floats:
-        return np.stack(np.quantile(samples, [(1 - level) / 2, (1 + level) / 2], axis=0), axis=-1)
+        return np.moveaxis(np.quantile(samples, [(1 - level) / 2, (1 + level) / 2], axis=0), 0, -1)
 
     return PiecewiseIntervals(
         interval([refit.breakpoints for refit in refits]),

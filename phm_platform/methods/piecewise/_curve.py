@@ -35,17 +35,17 @@ class Curve(NamedTuple):
 def clean_points(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
     """Sort by x, then y, and drop (with a warning) the points that are not finite."""
     try:
-        x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+        xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"x and y must hold numbers: {error}.") from error
-    if x.ndim != 1 or x.shape != y.shape:
-        raise InputError(f"x and y must be 1-D and of one length, not {x.shape} and {y.shape}.")
-    finite = np.isfinite(x) & np.isfinite(y)
+    if xs.ndim != 1 or xs.shape != ys.shape:
+        raise InputError(f"x and y must be 1-D and of one length, not {xs.shape} and {ys.shape}.")
+    finite = np.isfinite(xs) & np.isfinite(ys)
     if not finite.all():
         warnings.warn(f"Left out {np.sum(~finite)} missing or infinite points.", stacklevel=3)
-        x, y = x[finite], y[finite]
-    order = np.lexsort((y, x))
-    return x[order], y[order]
+        xs, ys = xs[finite], ys[finite]
+    order = np.lexsort((ys, xs))
+    return xs[order], ys[order]
 
 
 def prepare_curve(

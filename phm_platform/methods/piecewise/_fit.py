@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import Literal, get_args
 
 import numpy as np
@@ -139,7 +138,7 @@ class _Options:
         _check_choice("search", self.search, get_args(Search))
         for name in ("n_regimes", "max_regimes", "min_points"):
             count = getattr(self, name)
-            if count is not None and not (isinstance(count, Integral) and count >= 1):
+            if count is not None and not (isinstance(count, int | np.integer) and count >= 1):
                 raise InputError(f"{name} must be a whole number, 1 or more, not {count!r}.")
         if self.window is not None and not (self.window >= 0 and self.membership == "soft"):
             raise InputError("A window needs membership='soft', and a width of 0 or more.")

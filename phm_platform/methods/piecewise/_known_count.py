@@ -99,7 +99,7 @@ def _kernel_estimate(curve: Curve, at: Floats) -> Floats:
             terms *= u
         powers = np.arange(curve.degree + 1)
         local = np.linalg.solve(sums[:, powers[:, None] + powers], products[:, powers, None])
-        return local[:, :2, 0] / [1.0, bandwidth]
+        return np.column_stack([local[:, 0], local[:, 1] / bandwidth])
 
     errors = {}
     for bandwidth in _BANDWIDTH_SHARES * (x[-1] - x[0]):

@@ -102,7 +102,7 @@ class PiecewiseFit:
 
     def memberships(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """The probability that each point (rows) follows each regime (columns)."""
-        x, y = np.atleast_1d(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
+        x, y = np.array(x, dtype=float, ndmin=1), np.array(y, dtype=float, ndmin=1)
         weights = np.eye(self.n_regimes)[self.regime_of(x)]
         for left, (low, high) in enumerate(self.windows):
             inside = (x > low) & (x < high)

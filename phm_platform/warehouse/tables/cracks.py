@@ -44,8 +44,8 @@ class CrackSpecimens(Table):
         isin=["ct", "mt", "factor"],
     )
     load_ratio: float = _load_ratio()
-    width_mm: float = column("W.", unit="mm", nullable=True, gt=0)
-    thickness_mm: float = column("B.", unit="mm", nullable=True, gt=0)
+    width_mm: float = column("Width, W.", unit="mm", nullable=True, gt=0)
+    thickness_mm: float = column("Thickness, B.", unit="mm", nullable=True, gt=0)
     max_load_kn: float = column("The greatest load of a cycle.", unit="kN", nullable=True, gt=0)
     stress_range_mpa: float = column("Greatest less least stress.", unit="MPa", nullable=True, gt=0)
     factors: list[float] = column("The geometry factor: one value, or a table.", nullable=True)

@@ -59,7 +59,7 @@ class Columns:
         self._table, self._options = table, options
         self._roles = {name: self._recognise(name) for name in table.frame}
         for role, name in options.columns.items():
-            self._roles = {n: "other" if r == role else r for n, r in self._roles.items()}
+            self._roles = {n: None if r == role else r for n, r in self._roles.items()}
             self._roles[self.called(name)] = role
         if options.group_by is not None:
             self._roles = {n: "other" if r == "group" else r for n, r in self._roles.items()}
@@ -119,7 +119,8 @@ class Columns:
         return size
 
     def _header(self, name: str) -> list[str]:
-        return _words(f"{name} {self._table.units.get(name, '')}")
+        words, unit = _words(name), _words(self._table.units.get(name, ""))
+        return words if words[len(words) - len(unit) :] == unit else words + unit
 
     def _recognise(self, name: str) -> str | None:
         if not self._table.has_header:

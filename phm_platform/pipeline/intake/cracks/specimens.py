@@ -34,35 +34,33 @@ def split_specimens(table: Table, options: CrackOptions, notes: list[str]) -> li
     columns, frame = Columns(table, options), table.frame
     pairs = _pairs(columns, prefers_record="geometry" in options.loading)
     loads = {role: name for role in _LOADING_ROLES if (name := columns.only(role))}
-    groups = columns.having("group")
-    if options.group_by is None:  # a temperature that was logged at each reading is no condition
-        groups = [name for name in groups if 3 * frame[name].nunique() <= len(frame)]
-    names = [*groups, *columns.having("specimen")]
-    keys = pd.DataFrame({name: frame[name].map(_label, na_action="ignore") for name in names})
-    keys = keys.reindex(frame.index).assign(
-        **{name: columns.values(name, role) for role, name in loads.items()}
-    )
+    # A row number, or a temperature logged at each reading, tells no specimens apart.
+    labelling = [name for name in frame if 0 < 2 * frame[name].nunique() <= max(len(frame), 2)]
+    groups = [name for name in columns.having("group") if name in labelling]
+    names = groups + [name for name in columns.having("specimen") if name in labelling]
+    labels = {name: frame[name].map(_label, na_action="ignore") for name in names}
+    numbers = {name: columns.values(name, role) for role, name in loads.items()}
+    keys = pd.DataFrame(labels | numbers, index=frame.index)
     curves = {
         label: pd.DataFrame({_STORED_AS[role]: columns.values(n, role) for role, n in pair.items()})
         for label, pair in pairs.items()
     }
     notes.append(_describe(list(pairs.values()), list(keys)))
-    specimens, n_incomplete = [], 0
-    for key, rows in _runs(keys):
-        labels = [key[name] for name in names]
-        if "load_ratio" in loads and keys[loads["load_ratio"]].nunique() > 1:
-            labels.append(f"R{_label(key[loads['load_ratio']])}")
+    ratios_differ = "load_ratio" in loads and keys[loads["load_ratio"]].nunique() > 1
+    specimens = []
+    for key, rows in _rows_by_key(keys):
+        loading = {role: key[name] for role, name in loads.items()}
+        ratio = f"R{_label(loading['load_ratio'])}" if ratios_differ else ""
+        conditions = [f"{name} {key[name]}" for name in groups]
         for label, curve in curves.items():
-            readings = curve.loc[rows]
-            n_incomplete += int(readings.isna().sum(axis=1).eq(1).sum()) if len(curves) == 1 else 0
-            if len(readings := readings.dropna()):
-                conditions = [f"{name} {key[name]}" for name in groups]
-                loading = {role: key[name] for role, name in loads.items()}
-                specimens.append(Specimen([*labels, label], conditions, loading, readings))
-    if n_incomplete:
-        notes.append(f"Left out {n_incomplete:,} of the rows, which lack one of the two values.")
+            if len(readings := curve.loc[rows].dropna()):
+                parts = [*(key[name] for name in names), ratio, label]
+                specimens.append(Specimen(parts, conditions, loading, readings))
     if not specimens:
         raise InputError("holds no complete reading.")
+    used = set().union(*(specimen.readings.index for specimen in specimens))
+    if n_unused := len(frame) - len(used):
+        notes.append(f"Left out {n_unused:,} of the rows, in which a value is missing.")
     return specimens
 
 
@@ -86,14 +84,12 @@ def _pairs(columns: Columns, prefers_record: bool) -> dict[str, _Pair]:
     )
 
 
-def _runs(keys: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.Index]]:
-    """Each distinct key with its rows. A blank key repeats the one above, as in merged cells."""
+def _rows_by_key(keys: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.Index]]:
+    """Each complete key with its rows. In a mostly blank column, cells count as merged down."""
     if keys.columns.empty:
         yield {}, keys.index
         return
-    keys = keys.ffill()
-    if (blank := keys.columns[keys.isna().any()]).size:
-        raise InputError(f"column {blank[0]!r} is blank in the first row.")
+    keys = keys.apply(lambda cells: cells.ffill() if cells.isna().mean() >= 0.5 else cells)
     for key, rows in keys.groupby(list(keys)):
         yield dict(zip(keys, key, strict=True)), rows.index
 
