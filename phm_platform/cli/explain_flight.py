@@ -121,12 +121,8 @@ def _print_edits(
 
 
 def _class_names(db: "DuckDBPyConnection") -> dict[str | None, str]:
-    """Each label with the name of its level-1 class, which says what the throttle did."""
-    rows = db.execute(
-        "SELECT own.label, own.label || ': ' || parent.name FROM phase_classes AS own "
-        "JOIN phase_classes AS parent USING (kind, level1) WHERE parent.level2 IS NULL"
-    ).fetchall()
-    return {"S": "S: steady", **{label: name for label, name in rows}}
+    rows = db.execute("SELECT label, label || ': ' || name FROM phase_classes").fetchall()
+    return dict([("S", "S: steady"), *rows])
 
 
 def _print_section(title: str, header: list[str], rows: list[tuple]) -> None:

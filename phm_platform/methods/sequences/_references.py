@@ -105,14 +105,13 @@ class References:
         return Comparison(distances, sequence_score, move_score, rare_moves, rarities, closest)
 
     def _edited_shares(self, track: Track, n_edits: Floats) -> Floats:
-        """The share of two sequences that is edited, less what their durations explain.
+        """The share of two sequences that is edited, less what a longer duration explains.
 
-        A flight twice as long as another may have twice its labels for free.
+        A flight twice as long as a reference may have twice its labels for free.
         """
-        length, ratio = len(track.labels), track.duration_s / self.durations_s
-        surplus = np.where(ratio > 1, length - self.lengths, self.lengths - length)
-        allowance = np.where(ratio > 1, self.lengths * (ratio - 1), length * (1 / ratio - 1))
-        free = np.clip(surplus, 0, allowance)
+        length = len(track.labels)
+        allowed = self.lengths * track.duration_s / self.durations_s
+        free = np.maximum(np.minimum(length, allowed) - self.lengths, 0)
         return np.maximum(n_edits - free, 0) / np.maximum(length + self.lengths - free, 1)
 
     def _rare_moves(

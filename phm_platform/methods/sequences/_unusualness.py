@@ -21,6 +21,7 @@ from phm_platform.methods.sequences._wording import (
 )
 
 _LEAST_FLIGHTS_TO_JUDGE = 10
+_LEAST_UNUSUAL_SCORE = 2.0  # in a fleet of near copies, a trifle would pass the fence
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,8 @@ class Unusualness:
     percentile
         The percentage of the reference tracks that score lower.
     is_unusual
-        Whether the score passes the references' third quartile by three interquartile ranges
-        and by half of itself. Never with fewer than ten reference flights.
+        Whether the score is above 2, and passes the references' third quartile by three
+        interquartile ranges. Never with fewer than ten reference flights.
     reason
         Why, in a few sentences.
     rare_moves
@@ -200,7 +201,7 @@ class FlightScorer:
         if self._references.flight_numbers[-1] + 1 < _LEAST_FLIGHTS_TO_JUDGE:
             return np.inf
         lower, upper = np.quantile(self.reference_scores_, [0.25, 0.75])
-        return float(upper + max(3 * (upper - lower), upper / 2))
+        return max(float(upper + 3 * (upper - lower)), _LEAST_UNUSUAL_SCORE)
 
     def _verdict(self, track: Track, score: float, limit: float) -> str:
         if limit < np.inf:

@@ -81,7 +81,7 @@ def flight_distances(work: Work) -> Result:
             [settings.level],
         )
         n_withdrawals = _count_withdrawals(store)
-    costs = label_costs({label: mean for label, mean in means}, indel_factor=settings.indel_factor)
+    costs = label_costs(dict(means), indel_factor=settings.indel_factor)
     scorer = FlightScorer(settings.n_neighbours, settings.max_references, settings.random_state)
     ids = scorer.fit(tracks, costs).reference_ids_
 

@@ -1,0 +1,62 @@
+from itertools import groupby
+
+import numpy as np
+import pytest
+
+from phm_platform.methods.sequences import optimal_matching
+from phm_platform.simulate.flights import Fleet
+from phm_platform_tests.homes import computed
+
+SCORES = "FROM flight_scores JOIN flight_map USING (flight_id, engine_id) ORDER BY flight_id"
+
+
+def test_sequences_are_the_labels_of_the_phases(tiny):
+    rows = tiny.rows(
+        "SELECT list(label ORDER BY start_s), labels "
+        "FROM phases JOIN flight_sequences USING (flight_id, engine_id) GROUP BY flight_id, labels"
+    )
+    assert len(rows) == 6
+    for phases, labels in rows:
+        runs = [["S"] if label == "S" else list(run) for label, run in groupby(phases)]
+        assert labels == [label for run in runs for label in run]
+    counted = tiny.rows("SELECT sum(n_occurrences) FROM sequence_ngrams WHERE n = 1")
+    assert counted == [(sum(len(labels) for _, labels in rows),)]
+
+
+def test_published_distances_follow_from_published_costs(tiny):
+    costs = tiny.frame("FROM label_costs ORDER BY code")
+    flights = tiny.frame("FROM flight_sequences ORDER BY flight_id")
+    codes = [list(map(costs["label"].tolist().index, labels)) for labels in flights["labels"]]
+    distances = optimal_matching(codes, np.stack(costs["substitution"]), costs["indel"][0])
+    nearest = tiny.frame("FROM nearest_flights ORDER BY flight_id, rank")["distance"]
+    assert nearest.tolist() == pytest.approx(np.sort(distances)[:, 1:].ravel())
+    edited = tiny.frame(
+        "SELECT sum(cost) AS cost FROM flight_edits GROUP BY flight_id ORDER BY flight_id"
+    )
+    assert edited["cost"].tolist() == pytest.approx(np.sort(distances)[:, 1])
+    [(medoid,)] = tiny.rows("SELECT flight_id FROM reference_flights WHERE is_representative")
+    assert medoid == flights["flight_id"][distances.sum(axis=1).argmin()]
+
+
+def test_a_new_flight_disturbs_no_other_and_a_removed_one_is_forgotten(tiny_copy, tmp_path):
+    [gone, *_] = [flight_id for (flight_id,) in tiny_copy.rows("SELECT flight_id FROM flights")]
+    tiny_copy("remove", gone)
+    assert not tiny_copy.rows("FROM nearest_flights WHERE other_flight_id = ?", gone)
+
+    before = tiny_copy.rows(SCORES)
+    new = Fleet(n_aircraft=3, engines_per_aircraft=1, duration_s=900).flight(2, 1)
+    counts = computed(tiny_copy("run", new.write(tmp_path)))
+    assert (counts["flight_scores"], counts["flight_map"]) == (1, 1)
+    assert tiny_copy.rows(SCORES)[:-1] == before
+
+
+def test_a_flight_is_explained_and_its_likes_are_listed(tiny):
+    [(flight_id, reason, normal_id)] = tiny.rows(
+        "SELECT flight_id, reason, normal_flight_id FROM flight_scores ORDER BY score DESC LIMIT 1"
+    )
+    explained = tiny("explain", "flight", flight_id, "--engine", 1).out
+    assert reason in explained
+    assert "Edits from the nearest normal flight" in explained
+    assert f"Edits from {normal_id}" in tiny("similar", flight_id).out
+    assert "no flight x'y" in tiny("explain", "flight", "x'y", status=2).err
+    assert "engine '9'" in tiny("explain", "flight", flight_id, "--engine", 9, status=2).err
