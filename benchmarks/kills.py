@@ -1,4 +1,4 @@
-"""Fifty runs killed at seeded moments: is the published database always whole, and the end right?"""
+"""Fifty runs killed at seeded moments: is the database always whole, and the end right?"""
 
 import random
 import shutil

@@ -21,7 +21,7 @@ def is_consistent(phm):
 
 
 def stop_after(process, stages, delay_s, stop):
-    """Signal the process a moment after it reports one of these stages; return what it then says."""
+    """Signal the process just after it reports one of these stages; return what it then says."""
     for line in process.stderr:
         if line.split(" ")[0] in stages:
             break

@@ -23,6 +23,13 @@ def add_flights(
 ) -> None:
     """Add flight recordings. A corrected file replaces its flights."""
     from phm_platform.cli.progress import TerminalProgress
+    from phm_platform.pipeline.homes import open_home
+    from phm_platform.pipeline.instance import open_instance
     from phm_platform.pipeline.intake import flights
+    from phm_platform.pipeline.partitions import register_partitions
 
-    finish_adding(flights.add_flights(Home.locate(home), paths, aircraft, TerminalProgress()))
+    place, progress = Home.locate(home), TerminalProgress()
+    with open_home(place, progress) as (store, _), open_instance(place) as instance:
+        receipt = flights.add_flights(place, paths, aircraft, progress)
+        register_partitions(instance, store)
+    finish_adding(receipt)

@@ -62,6 +62,8 @@ def _write_parquet(result: DuckDBPyRelation, file: BinaryIO) -> None:
 
 def _inert(value: object) -> object:
     """A spreadsheet would run text that starts like a formula; a leading quote stops it."""
+    if isinstance(value, list | tuple | dict):
+        return json.dumps(_finite(value), default=str, ensure_ascii=False)
     is_risky = isinstance(value, str) and (
         value.lstrip().startswith(_FORMULA_STARTS) or value.startswith(("\t", "\r"))
     )

@@ -1,6 +1,7 @@
 """``phm ui``."""
 
 import os
+import signal
 import socket
 import sys
 from typing import Annotated
@@ -38,8 +39,11 @@ def ui(
         "PHM_HOME": str(place.root),
         "DAGSTER_HOME": str(place.dagster),
         "DAGSTER_DISABLE_TELEMETRY": "1",
+        "PYTHONWARNINGS": "ignore:Function `dev_command` is superseded",
     }
     arguments = ["dev", "-h", _LOOPBACK, "-p", str(port), "-w", str(shipped("workspace.yaml"))]
+    # A shell's background job inherits an ignored SIGINT, and Dagster then ignores SIGTERM too.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.chdir(place.dagster)
     # -P keeps the home, where anyone may drop files, off the import path.
     os.execve(sys.executable, [sys.executable, "-P", "-m", "dagster", *arguments], environment)

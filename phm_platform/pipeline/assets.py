@@ -26,7 +26,7 @@ def stage_asset(stage: Stage) -> dg.AssetsDefinition:
         name=stage.name,
         group_name=stage.group,
         description=stage.description,
-        deps=[*(_dependency(stage, up) for up in stage.upstream), *map(_key, stage.supplied)],
+        deps=[*(_dependency(stage, up) for up in _drawn(stage)), *map(_key, stage.supplied)],
         partitions_def=PARTITIONS.get(stage.partitioning),
         backfill_policy=dg.BackfillPolicy.single_run() if stage.is_partitioned else None,
         code_version=str(stage.version),
@@ -109,6 +109,12 @@ def _run_metadata(store: Store, stage: Stage, summary: Summary) -> dict[str, Any
     if stage.writes:
         metadata["dagster/row_count"] = count_rows(store, stage.writes[0])
     return metadata
+
+
+def _drawn(stage: Stage) -> list[Stage]:
+    """Publishing follows every stage; an edge from the last of each branch says as much."""
+    implied = {above for up in stage.upstream for above in up.upstream} if stage.is_intact else ()
+    return [up for up in stage.upstream if up not in implied]
 
 
 def _dependency(stage: Stage, upstream: Stage) -> dg.AssetDep:

@@ -113,8 +113,7 @@ def _follow_up_sensor(
             close_abandoned_runs(instance, idle=True)
             if _is_busy(instance):
                 return dg.SkipReason("Runs are under way.")
-            if not since:
-                register_partitions(instance, store)
+            register_partitions(instance, store)
             has_new_files = float(store.fact("inbox_taken_at") or 0) > since
         ended = instance.get_runs(dg.RunsFilter(updated_after=datetime.fromtimestamp(since, UTC)))
         context.update_cursor(json.dumps(now))

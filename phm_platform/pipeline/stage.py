@@ -1,6 +1,7 @@
 """How a stage is declared. Each stage becomes one Dagster asset."""
 
 import inspect
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -159,5 +160,5 @@ def fleet_stage(
 
 def _identity(function: Callable[..., object]) -> tuple[str, str, str]:
     """A stage's name, group and description: its function's name, subject and docstring."""
-    group = function.__module__.split(".stages.")[-1].split(".")[0]
+    group = re.sub(r"^.*?\.pipeline\.(stages\.)?", "", function.__module__).split(".")[0]
     return function.__name__, group, inspect.getdoc(function) or ""

@@ -1,8 +1,8 @@
 """Settings of the stages that work on one flight at a time."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from phm_platform.settings.section import Section
 
@@ -37,6 +37,14 @@ class SegmentSettings(Section):
     """Added to each segment's variance. Unset: from the signal's quantisation step."""
     alpha: float = Field(0.001, gt=0, lt=1)
     """The level of the online detector's test."""
+
+    @model_validator(mode="after")
+    def _check_combination(self) -> Self:
+        if (self.method, self.cost) in [("online", "rss"), ("online", "ar"), ("slope", "ar")]:
+            raise ValueError(f"the method {self.method} does not take the cost {self.cost}")
+        if self.cost == "ar" and self.min_size < 5:
+            raise ValueError("the cost ar needs a min_size of at least 5")
+        return self
 
 
 class PhaseSettings(Section):
