@@ -13,8 +13,8 @@ from phm_platform.readers import ReadOptions, Table, parse_dates, read_table
 # Each list is in order of preference, and is matched against `plain` names.
 _NUMBER = "(id|no|nr|num|number|name)?"
 _ENGINE = (
-    "esn|engineserial(no|number)?", f"eng(ine)?{_NUMBER}", "serial(no|number)?|sn", f"unit{_NUMBER}",
-    f"(asset|machine|motor){_NUMBER}", "id",
+    "esn|engineserial(no|number)?", f"eng(ine)?{_NUMBER}", "serial(no|number)?|sn",
+    f"(unit|asset|machine|motor){_NUMBER}", "id",
 )  # fmt: skip
 _AIRCRAFT = (f"(aircraft|tail|ac){_NUMBER}|reg(istration)?",)
 _POSITION = ("(eng(ine)?)?pos(ition)?", f"eng(ine)?{_NUMBER}")

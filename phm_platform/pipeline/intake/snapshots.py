@@ -121,8 +121,8 @@ def _store_values(store: Store, values: pd.DataFrame, notes: list[str]) -> bool:
         db.register("new", to_arrow(AddedSnapshots, values))
         matches = f"FROM added_snapshots AS old JOIN new ON {_SAME_VALUE}"
         clash = store.execute(
-            f"SELECT new.engine_id, old.source_file {matches} "
-            "WHERE old.value <> new.value AND old.source_file <> new.source_file ORDER BY ALL LIMIT 1"
+            f"SELECT new.engine_id, old.source_file {matches} WHERE old.value <> new.value "
+            "AND old.source_file <> new.source_file ORDER BY ALL LIMIT 1"
         )
         if clash:
             raise InputError(

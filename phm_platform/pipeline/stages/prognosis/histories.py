@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,7 @@ class EngineHistory:
     def stretches(self) -> list[slice]:
         """The rows from each restart to the next."""
         bounds = np.unique([0, *np.searchsorted(self.cycles, self.restarts), len(self.table)])
-        return [slice(*pair) for pair in zip(bounds[:-1], bounds[1:], strict=True)]
+        return [slice(*pair) for pair in pairwise(bounds)]
 
 
 def read_histories(

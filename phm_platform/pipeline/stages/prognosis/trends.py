@@ -1,9 +1,9 @@
 """Trends of the engine variables in average conditions: wear, and the time to a limit."""
 
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import astuple
 from functools import partial
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -33,8 +33,7 @@ _SAMPLED_SNAPSHOTS = f"""
 """
 
 
-@dataclass(frozen=True)
-class _Limit:
+class _Limit(NamedTuple):
     variable: str
     side: Literal["upper", "lower"]
     value: float
@@ -69,7 +68,7 @@ def average_conditions(work: Work) -> Result:
     partitioned=False,
 )
 def wear_trends(work: Work, engine_ids: list[str]) -> dict[str, Task]:
-    """Each engine variable's history as a few straight pieces: how fast it wears, and since when."""
+    """Each engine variable's history in a few straight pieces: how fast it wears, since when."""
     max_regimes = work.settings.prognosis.max_wear_regimes
     return {
         engine_id: partial(_fit_trends, engine, max_regimes)
@@ -155,6 +154,6 @@ def _extrapolate(engine: EngineHistory, limits: list[_Limit], window: int) -> Re
                 time = prognosis.time_to_limit(
                     cycles[past], values[past], limit.value, side=limit.side, window=window
                 )
-                rows.append((cycles[last], *astuple(limit), *astuple(time)))
+                rows.append((cycles[last], *limit, *astuple(time)))
     columns = layout_of(TimeToLimit).column_names[1:]
     return Result({TimeToLimit: pd.DataFrame(rows, columns=columns)})

@@ -8,6 +8,7 @@ import pandas as pd
 from phm_platform.methods.snapshots import guess_role
 from phm_platform.pipeline.stage import Result, Task, Work, keyed_stage
 from phm_platform.pipeline.stages.maps import labelled_phases
+from phm_platform.pipeline.stages.sequences import flight_scores
 from phm_platform.pipeline.stages.snapshots.cycles import ROW_KEY, number_cycles, place_events
 from phm_platform.pipeline.stages.snapshots.flights import CONTEXT_CHANNELS, flight_snapshots
 from phm_platform.pipeline.units import ENGINE
@@ -40,6 +41,8 @@ _RECORDED = """
         SELECT engine_id, flight_id, 'transient', split_part(channel, '_', 1) || '_delay_s',
             delay_s, 'engine'
         FROM flight_delays WHERE channel IN (SELECT unnest($3))
+        UNION ALL
+        SELECT engine_id, flight_id, 'flight', 'flight_score', score, 'use' FROM flight_scores
     )
     WHERE engine_id IN (SELECT unnest($1))
 """
@@ -48,7 +51,14 @@ _ADDED = "FROM added_snapshots WHERE engine_id IN (SELECT unnest(?)) ORDER BY so
 
 @keyed_stage(
     ENGINE,
-    uses=[flight_snapshots, labelled_phases, AddedSnapshots, AddedFailures, AddedEvents],
+    uses=[
+        flight_snapshots,
+        labelled_phases,
+        flight_scores,
+        AddedSnapshots,
+        AddedFailures,
+        AddedEvents,
+    ],
     writes=[Snapshots, EngineCycles, Events],
     settings=lambda settings: settings.snapshots,
 )
