@@ -22,7 +22,7 @@ from phm_platform.methods import changepoints, curves, phases, sequences
 from phm_platform.methods._kernels import Floats, Ints
 from phm_platform.simulate.flights import Fleet
 
-SEEDS = (101, 102, 103, 104)  # the score was developed on others
+SEEDS = (201, 202, 203, 204)  # the score was developed on others
 N_ALTERED = 10
 
 

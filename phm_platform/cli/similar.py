@@ -34,14 +34,12 @@ def similar(
         bool, typer.Option("--shape", help="Compare shapes, whatever their level and amplitude.")
     ] = False,
     by_class: Annotated[
-        bool | None,
+        bool,
         typer.Option(
             "--by-class/--exhaustive",
-            help="Look only in the query's class, or everywhere. "
-            "Default: by class for a transient's own values.",
-            show_default=False,
+            help="Look only near the query's class, which is fast, or everywhere, which is exact.",
         ),
-    ] = None,
+    ] = False,
     same_flight: Annotated[
         bool, typer.Option("--same-flight", help="Look in the query's own flight too.")
     ] = False,
@@ -68,15 +66,13 @@ def similar(
         elif is_range:
             span_s = from_s or 0.0, math.inf if to_s is None else to_s
             query = search.query_from_range(db, target, engine, *span_s, channels)
-        elif channels or by_shape or same_flight or by_class is not None:
+        elif channels or by_shape or same_flight or by_class:
             raise UsageError("These options search for a stretch: add --phase, or --from and --to.")
         else:
             from phm_platform.cli.explain_flight import print_similar_flights
 
             print_similar_flights(db, target, engine, k)
             return
-        if by_class is None:
-            by_class = bool(query.level1) and not by_shape and not channels
         for note in query.notes:
             warn(note)
         if by_class:
@@ -86,7 +82,7 @@ def similar(
             [(name,)] = db.execute(
                 "SELECT name FROM phase_classes WHERE label = ?", [label]
             ).fetchall()
-            scope = f"in class {label} ({name})"
+            scope = f"near class {label} ({name})"
         else:
             hits = search.search_fleet(db, query, k=k, by_shape=by_shape, same_flight=same_flight)
             scope = "in the whole fleet"

@@ -179,7 +179,9 @@ def clean_channels(mapping: ChannelMap) -> dict[MappedChannel, _Floats]:
     cleaned: dict[MappedChannel, _Floats] = {}
     for channel in mapping.channels:
         spool = mapping.get("n2_pct" if channel.name == "n1_pct" else "n1_pct", channel.position)
-        witness = spool and (spool.t_s, cleaned[spool] if spool in cleaned else spool.values())
+        witness = None
+        if spool:
+            witness = spool.t_s, cleaned[spool] if spool in cleaned else spool.values()
         cleaned[channel] = _cleaned(channel, witness)
     return cleaned
 

@@ -14,6 +14,7 @@ from phm_platform.readers.layout import is_value
 from phm_platform.readers.names import meaning_of
 from phm_platform.readers.numbers import NO_VALUE, read_numbers
 from phm_platform.readers.options import ReadOptions
+from phm_platform.readers.quantities import QUANTITIES
 from phm_platform.readers.results import Recording, Table
 from phm_platform.readers.tables import parse_table
 from phm_platform.readers.tabular import recordings_of
@@ -32,7 +33,7 @@ def names_channels(file_names: Sequence[str], options: ReadOptions) -> bool:
     stems = [split_unit(stem_of(name))[0] for name in file_names]
     found = {meaning.name for stem in stems if (meaning := meaning_of(stem, options))}
     has_time = any(is_time_name(stem) or stem == options.time_column for stem in stems)
-    return len(found - {"flight", "aircraft", "engine_position", "engine_serial"}) + has_time >= 2
+    return len(found & QUANTITIES.keys()) + has_time >= 2
 
 
 def read_channel_files(name: str, files: Sequence[File], options: ReadOptions) -> list[Recording]:

@@ -82,8 +82,8 @@ def _is_shuffled(t: Floats) -> bool:
     """Whether the rows fit between each other when sorted, rather than on top of each other."""
     steps, sorted_steps = np.diff(t), np.diff(np.sort(t))
     crowded = 0.6 * np.median(sorted_steps[sorted_steps > 0])
-    doubled = np.sum(sorted_steps < crowded) - np.sum(np.abs(steps) < crowded)
-    return bool(doubled <= 0 or np.mean(steps < 0) > 0.3)
+    overlaps = np.sum(sorted_steps < crowded) > np.sum(np.abs(steps) < crowded)
+    return bool(not overlaps or np.mean(steps < 0) > 0.3)
 
 
 def _strays(t: Floats) -> NDArray[np.bool_]:

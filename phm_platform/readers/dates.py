@@ -69,8 +69,13 @@ def split_stamps(
     if (micros := _typed_micros(cells)) is not None:
         days = np.floor(micros / (DAY_S * 1e6)) * DAY_S
         return days, (micros - days * 1e6) / 1e6
-    cells = pc.replace_substring_regex(cells, r"^(\d{8})[T _]?(\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4")
-    parts = pc.extract_regex(pc.replace_substring_regex(cells, r"\pZ", " "), _STAMP)
+    for pattern, usual in [
+        (r"^(\d{8})[T _]?(\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4"),
+        (r"[^ \PZ]", " "),
+    ]:
+        if pc.any(pc.match_substring_regex(cells.slice(0, 100), pattern)).as_py():
+            cells = pc.replace_substring_regex(cells, pattern, usual)
+    parts = pc.extract_regex(cells, _STAMP)
     seconds = _seconds_of_day(parts)
     codes, spellings = pd.factorize(pc.struct_field(parts, "day").to_pandas())
     clock_s = seconds if clock_s is None else clock_s

@@ -11,9 +11,8 @@ import numpy as np
 
 from phm_platform.errors import InputError
 from phm_platform.readers.files import File, check_columns, check_unpacked
-from phm_platform.readers.matlab import series_in
 from phm_platform.readers.options import ReadOptions
-from phm_platform.readers.series import Series
+from phm_platform.readers.series import Series, as_floats, series_in
 
 
 def read_hdf5(file: File, options: ReadOptions) -> tuple[list[Series], datetime | None, str | None]:
@@ -54,7 +53,7 @@ def _datasets(group: h5py.Group, seen: set[h5py.Group]) -> Iterator[h5py.Dataset
 
 
 def _parameter(name: str, group: h5py.Group) -> Series:
-    values = np.ravel(group["data"][()]).astype(np.float64)
+    values = as_floats(group["data"][()])
     mask = np.ravel(group["mask"][()]).astype(bool) if "mask" in group else np.zeros(0, bool)
     if len(mask) not in (0, 1, len(values)):
         raise InputError(f"the mask of {name!r} does not have the length of its data.")

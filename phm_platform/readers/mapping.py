@@ -7,7 +7,7 @@ import numpy as np
 
 from phm_platform.readers.dialects import Dialect, find_dialect
 from phm_platform.readers.identity import usual_label
-from phm_platform.readers.names import Meaning, meaning_of
+from phm_platform.readers.names import Meaning, meaning_of, position_in
 from phm_platform.readers.options import DEFAULT_OPTIONS, MAX_ENGINES, ReadOptions
 from phm_platform.readers.quantities import QUANTITIES, Quantity
 from phm_platform.readers.results import Channel, Floats
@@ -133,7 +133,9 @@ def map_channels(channels: Sequence[Channel], options: ReadOptions = DEFAULT_OPT
     serials = {
         meaning.position or meaning.number or 1: label
         for channel, meaning in named
-        if meaning.name == "engine_serial" and (label := usual_label(channel))
+        if meaning.name == "engine_serial"
+        and (label := usual_label(channel))
+        and not position_in(label)
     }
     if len(set(serials.values())) < len(serials):
         mapper.notes.append("Engines share a serial number, so the serial numbers were not used.")

@@ -1,6 +1,9 @@
-"""MATLAB files: a struct per channel with its own rate, or plain vectors beside a time vector."""
+"""MATLAB files of versions 5 to 7: numeric arrays, text and structs of them.
 
-import io
+``scipy.io.loadmat`` trusts the sizes and type codes in a file, so that a few damaged bytes
+crash the process or take gigabytes. This parser only ever slices the bytes that are there.
+"""
+
 import struct
 import zlib
 from collections.abc import Iterator
@@ -11,62 +14,79 @@ import numpy as np
 from phm_platform.errors import InputError
 from phm_platform.readers.files import File, check_unpacked
 from phm_platform.readers.options import ReadOptions
-from phm_platform.readers.series import Series
 
 _HEADER_BYTES = 128
-_COMPRESSED = 15
+_MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
+_STRUCT_CLASS, _CHAR_CLASS, _NUMERIC_CLASSES = 2, 4, range(6, 16)
+_COMPLEX_FLAG = 0x800
+# fmt: off
+_DTYPES = {
+    1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8",
+    17: "u2", 18: "u4",
+}
+# fmt: on
 
 
-def read_matlab(file: File, options: ReadOptions) -> list[Series]:
-    """Every numeric vector in a MATLAB file of version 5 to 7."""
-    from scipy.io import loadmat
-
-    _check_size(file.data, options)
-    variables = loadmat(io.BytesIO(file.data), simplify_cells=True)
-    return list(series_in({k: v for k, v in variables.items() if not k.startswith("__")}))
-
-
-def series_in(variables: dict[str, Any]) -> Iterator[Series]:
-    """The vectors among variables, and within the structs among them."""
-    for name, variable in variables.items():
-        if not isinstance(variable, dict):
-            if _is_vector(variable) and np.size(variable) > 1:
-                yield Series(name, np.ravel(variable).astype(np.float64))
-            continue
-        fields = {key.lower(): value for key, value in variable.items()}
-        data = fields.get("data", fields.get("values"))
-        if not _is_vector(data):
-            yield from series_in(variable)
-            continue
-        unit = fields.get("units", fields.get("unit"))
-        rate = fields.get("rate", fields.get("frequency", fields.get("fs")))
-        yield Series(
-            name,
-            np.ravel(data).astype(np.float64),
-            unit.strip() if isinstance(unit, str) else "",
-            float(np.ravel(rate)[0]) if _is_vector(rate) else None,
-        )
+def read_matlab(file: File, options: ReadOptions) -> dict[str, Any]:
+    """A file's variables as arrays, strings and nested dictionaries; None for other classes."""
+    order = "<" if file.data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">"
+    variables, unpacked = {}, 0
+    for kind, content in _elements(memoryview(file.data)[_HEADER_BYTES:], order):
+        if kind == _COMPRESSED:
+            inflater, blocks, rest = zlib.decompressobj(), [], bytes(content)
+            while not inflater.eof and (block := inflater.decompress(rest, 2**22)):
+                blocks.append(block)
+                rest = inflater.unconsumed_tail
+                unpacked += len(block)
+                check_unpacked(unpacked, len(file.data), options)
+            kind, content = next(_elements(memoryview(b"".join(blocks)), order))
+        else:
+            unpacked += len(content)
+            check_unpacked(unpacked, len(file.data), options)
+        if kind == _MATRIX:
+            name, value = _matrix(content, order)
+            variables[name] = value
+    variables.pop("", None)  # MATLAB's own workspace for objects
+    return variables
 
 
-def _is_vector(value: Any) -> bool:
-    if not isinstance(value, np.ndarray | int | float):
-        return False
-    array = np.asarray(value)
-    return array.dtype.kind in "biuf" and array.size > 0 and array.squeeze().ndim <= 1
-
-
-def _check_size(data: bytes, options: ReadOptions) -> None:
-    """Inflate each variable without keeping it: that also proves the file whole."""
-    order = "<" if data[126:128] == b"IM" else ">"
-    position, unpacked = _HEADER_BYTES, 0
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """The type and the content of each tagged element."""
+    position = 0
     while position + 8 <= len(data):
         kind, size = struct.unpack_from(f"{order}II", data, position)
-        element = data[position + 8 : position + 8 + size]
-        if len(element) < size:
-            raise InputError("is cut short.")
-        position += 8 + size
-        inflater = zlib.decompressobj()
-        while kind == _COMPRESSED and element and not inflater.eof:
-            unpacked += len(inflater.decompress(element, 2**22))
-            element = inflater.unconsumed_tail
-            check_unpacked(unpacked, len(data), options)
+        if kind >> 16:  # a small element shares eight bytes with its tag
+            yield kind & 0xFFFF, data[position + 4 : position + 4 + min(kind >> 16, 4)]
+            position += 8
+            continue
+        if position + 8 + size > len(data):
+            raise InputError("is cut short or damaged.")
+        yield kind, data[position + 8 : position + 8 + size]
+        position += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+
+
+def _matrix(content: memoryview, order: str) -> tuple[str, Any]:
+    """The name and the value of an array element."""
+
+    def numbers(element: tuple[int, memoryview]) -> np.ndarray:
+        return np.frombuffer(element[1], order + _DTYPES[element[0]])
+
+    parts = _elements(content, order)
+    flags = int(numbers(next(parts))[0]) if len(content) else 0
+    array_class = flags & 0xFF
+    if array_class not in (_STRUCT_CLASS, _CHAR_CLASS, *_NUMERIC_CLASSES) or flags & _COMPLEX_FLAG:
+        return "", None
+    shape, name = numbers(next(parts)), bytes(next(parts)[1]).decode()
+    first = next(parts, None)
+    if first is None:
+        return name, None
+    if array_class == _CHAR_CLASS:
+        is_utf8 = first[0] == _UTF8
+        return name, bytes(first[1]).decode() if is_utf8 else "".join(map(chr, numbers(first)))
+    if array_class != _STRUCT_CLASS:
+        return name, numbers(first).reshape(shape, order="F")
+    if (shape != 1).any():
+        return name, None
+    fields = np.frombuffer(next(parts)[1], f"S{max(numbers(first)[0], 1)}")
+    values = (_matrix(value, order)[1] for _, value in parts)
+    return name, {field.decode(): value for field, value in zip(fields, values, strict=True)}

@@ -16,8 +16,8 @@ from phm_platform.readers.units import conversion
 _IDENTIFIERS = {
     "aircraft": "aircraft aircraftid acid tail tailnumber tailno tailid registration reg acreg "
     "aircraftregistration aircrafttail aircrafttailnumber",
-    "engine_serial": "esn engineserial engineserialnumber engineserialno enginesn engineid",
-    "engine_position": "engine engineposition enginepos enginenumber engineno eng",
+    "engine_serial": "esn engineserial engineserialnumber engineserialno enginesn engineid engine "
+    "engineposition enginepos enginenumber engineno",
     "flight": "flight flightid",
 }
 _ALIASES = {
@@ -84,6 +84,12 @@ def compact(name: str) -> str:
     return "".join(words(name))
 
 
+def position_in(label: str) -> int | None:
+    """The position that an engine's label such as ``2`` or ``left`` states; None for a serial."""
+    label = label.casefold().removesuffix(".0")
+    return int(label) if re.fullmatch(_DIGIT, label) else _SIDES.get(label)
+
+
 def meaning_of(name: str, options: ReadOptions) -> Meaning | None:
     """What the settings say that a channel is, or else what its name says."""
     for recorded, target in options.channels.items():
@@ -107,8 +113,9 @@ def _recognise(name: str) -> Meaning | None:
     measured = [word for word in rest if not _SOURCE.fullmatch(word)]
     sides = [_SIDES[word] for word in measured if word in _SIDES]
     found = _look_up(measured) or _look_up([word for word in measured if word not in _SIDES])
-    found = found or (_look_up(["engine", *rest]) if position else None)
-    if found is None or found.name in ("engine_position", "flight"):
+    if position and rest and not found:
+        found = _look_up(rest) or _look_up(["engine", *rest])
+    if found is None or found.name == "flight":
         return None
     position = position or (sides[0] if sides else None)
     if cylinder:

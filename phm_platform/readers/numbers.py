@@ -1,14 +1,14 @@
 """Decide which columns of text hold numbers, and read them whatever their spelling."""
 
 import re
+from typing import TypeAlias
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from phm_platform.errors import InputError
 
-Column = pa.ChunkedArray
+Column: TypeAlias = pa.ChunkedArray
 
 _PLACEHOLDERS = r"""
     na n/a n.a. nan -nan null none nil nat inf -inf +inf - -- --- ? * . \n
@@ -24,6 +24,7 @@ NUMBER = re.compile(rf"[-+{_MINUS}]?(?:\d(?:[\d.,]|{_GROUPING}\d\d\d)*|[.,]\d+){
 """Matches a number under any convention for decimals and thousands."""
 
 _PROBE = 256
+_COMMA_AS_POINT = bytes.maketrans(b",.", b".!")  # a point then fails the plain cast
 
 
 def _spelling(decimal: str) -> str:
@@ -38,7 +39,8 @@ _SPELLINGS = {decimal: _spelling(decimal) for decimal in ".,"}
 def trimmed(column: Column) -> Column:
     """Text without its padding; blank cells become missing."""
     text = pc.utf8_trim_whitespace(column)
-    return pc.if_else(pc.equal(text, ""), None, text)
+    is_blank = pc.equal(pc.binary_length(text), 0)
+    return pc.if_else(is_blank, None, text) if pc.any(is_blank).as_py() else text
 
 
 def read_numbers(
@@ -58,7 +60,7 @@ def read_numbers(
         if decimal != "," and (numbers := _cast(text)) is not None:
             result[name], plain[name] = numbers, text
         elif _holds_numbers(text):
-            spelled[name] = _without_placeholders(text)
+            spelled[name] = text
     if not spelled:
         return result
 
@@ -66,9 +68,11 @@ def read_numbers(
     in_file = set().union(*signs.values())
     if "," in in_file or "." not in in_file:
         for name, column in plain.items():
-            signs[name] = _proven_signs(text := trimmed(column))
+            if not _contains(column, b"."):
+                continue
+            signs[name] = _proven_signs(column)
             if "," in in_file and not signs[name]:  # 1.250 may be a whole number here
-                spelled[name] = text
+                spelled[name] = column
         in_file = set().union(*signs.values())
     for name, column in spelled.items():
         sign = decimal or _choose_sign(name, column, signs[name] or in_file)
@@ -86,26 +90,33 @@ def _cast(column: Column) -> Column | None:
 
 
 def _probe(column: Column) -> Column:
-    present = column.drop_null()
-    return present.take(np.arange(0, len(present), 1 + len(present) // _PROBE))
+    present = column.drop_null() if column.null_count else column
+    stride = 1 + len(present) // _PROBE
+    return pa.chunked_array([chunk[::stride] for chunk in present.chunks], pa.string())
 
 
 def _holds_numbers(text: Column) -> bool:
     """Numbers with a few words such as ``ERR`` among them are still numbers."""
     cells = [cell for cell in _probe(text).to_pylist() if cell.lower() not in NO_VALUE]
-    words = [c for c in cells if not any(re.match(pattern, c) for pattern in _SPELLINGS.values())]
-    if not cells:
-        return True
-    return 2 * len(words) < len(cells) or 3 * len(set(words)) < len(set(cells))
+    odd = {c for c in set(cells) if not any(re.match(form, c) for form in _SPELLINGS.values())}
+    return (
+        not odd or 2 * sum(c in odd for c in cells) < len(cells) or 3 * len(odd) < len(set(cells))
+    )
 
 
-def _without_placeholders(text: Column) -> Column:
-    return pc.if_else(pc.is_in(pc.utf8_lower(text), pa.array(sorted(NO_VALUE))), None, text)
+def _contains(column: Column, sign: bytes) -> bool:
+    return any(sign in _text_bytes(chunk) for chunk in column.chunks)
+
+
+def _text_bytes(chunk: pa.Array) -> bytes:
+    """The characters of all cells, end to end."""
+    return bytes(chunk.buffers()[2] or b"")
 
 
 def _proven_signs(column: Column) -> set[str]:
     """The decimal signs without which some cell would not be a number."""
-    for cells in (_probe(column), column):
+    has_sign = _contains(column, b",") or _contains(column, b".")
+    for cells in (_probe(column), column) if has_sign else ():
         point, comma = (pc.match_substring_regex(cells, _SPELLINGS[sign]) for sign in ".,")
         counts = {
             ".": pc.sum(pc.and_not(point, comma)).as_py() or 0,
@@ -119,6 +130,8 @@ def _proven_signs(column: Column) -> set[str]:
 def _choose_sign(name: str, column: Column, proven: set[str]) -> str:
     if len(proven) == 1:
         return next(iter(proven))
+    if not proven and not _contains(column, b","):
+        return "."
     doubtful = column.filter(pc.match_substring_regex(column, r"\d[.,]\d" if proven else r"\d,\d"))
     if len(doubtful) == 0:
         return "."
@@ -129,25 +142,35 @@ def _choose_sign(name: str, column: Column, proven: set[str]) -> str:
 
 
 def _convert(name: str, column: Column, decimal: str, notes: list[str]) -> Column:
-    thousands = "," if decimal == "." else "."
-    if not pc.any(pc.match_substring(column, thousands)).as_py():
-        numbers = _cast(pc.replace_substring(column, decimal, "."))
-        if numbers is not None:
-            return numbers
-    column = pc.utf8_normalize(column, "NFKC")
-    column = pc.replace_substring_regex(column, r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2")
-    is_number = pc.match_substring_regex(column, _SPELLINGS[decimal])
-    if len(words := column.filter(pc.invert(is_number))):
+    """Convert chunk by chunk, so that one odd cell does not slow a whole file down."""
+    chunks, words = [], []
+    for chunk in column.chunks:
+        plain = chunk
+        if decimal == ",":
+            swapped = pa.py_buffer(_text_bytes(chunk).translate(_COMMA_AS_POINT))
+            buffers = [*chunk.buffers()[:2], swapped]
+            plain = pa.Array.from_buffers(pa.string(), len(chunk), buffers, offset=chunk.offset)
+        if (numbers := _cast(plain)) is None:
+            numbers = _convert_any_spelling(chunk, decimal)
+            unread = chunk.filter(pc.is_null(numbers)).drop_null()
+            words += [word for word in unread.to_pylist() if word.lower() not in NO_VALUE]
+        chunks.append(numbers)
+    if words:
         notes.append(
-            f"Column {name!r}: {len(words):,} of the cells, such as {words[0].as_py()[:40]!r}, "
+            f"Column {name!r}: {len(words):,} of the cells, such as {words[0][:40]!r}, "
             "are not numbers and count as empty."
         )
-    text = pc.if_else(is_number, column, None)
-    for pattern, replacement in [
-        (rf"[{thousands}%\s]|{_GROUPING}", ""),
-        (",", "."),
-        (_MINUS, "-"),
-        ("[dD]", "e"),
-    ]:
-        text = pc.replace_substring_regex(text, pattern, replacement)
-    return text.cast(pa.float64())
+    return pa.chunked_array(chunks, pa.float64())
+
+
+def _convert_any_spelling(cells: pa.Array, decimal: str) -> pa.Array:
+    """Numbers with thousands signs, percent signs or an accountant's minus; null for words."""
+    is_plain = pc.match_substring_regex(cells, rf"^-?\d+(?:[{decimal}]\d+)?$").fill_null(True)
+    text = pc.utf8_normalize(cells.filter(pc.invert(is_plain)), "NFKC")
+    text = pc.replace_substring_regex(text, r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2")
+    text = pc.if_else(pc.match_substring_regex(text, _SPELLINGS[decimal]), text, None)
+    thousands = "," if decimal == "." else "."
+    for pattern, plain in [(rf"[{thousands}%\s]|{_GROUPING}", ""), (_MINUS, "-"), ("[dD]", "e")]:
+        text = pc.replace_substring_regex(text, pattern, plain)
+    cells = pc.replace_with_mask(cells, pc.invert(is_plain), text)
+    return pc.replace_substring(cells, ",", ".").cast(pa.float64())

@@ -18,34 +18,48 @@ class ReadOptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    encoding: str | None = Field(None, description='Encoding of text files, such as "cp1251".')
+    encoding: str | None = Field(
+        default=None, description='Encoding of text files, such as "cp1251".'
+    )
     separator: str | None = Field(
-        None,
+        default=None,
         min_length=1,
         max_length=1,
         pattern=r"^[\t !#-~]$",
         description='Column separator of text files; " " means any run of blanks.',
     )
-    decimal: Literal[".", ","] | None = Field(None, description='Decimal sign: "." or ",".')
+    decimal: Literal[".", ","] | None = Field(default=None, description='Decimal sign: "." or ",".')
     header_row: int | None = Field(
-        None, ge=0, le=200, description="Line of the column names, from 1; 0 if there is none."
+        default=None,
+        ge=0,
+        le=200,
+        description="Line of the column names, from 1; 0 if there is none.",
     )
-    sheet: str | None = Field(None, description="Name of the sheet to read in a workbook.")
+    sheet: str | None = Field(default=None, description="Name of the sheet to read in a workbook.")
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
-        None, description='Order of day, month and year in 01/02/2024: "dmy", "mdy" or "ymd".'
+        default=None,
+        description='Order of day, month and year in 01/02/2024: "dmy", "mdy" or "ymd".',
     )
-    time_column: str | None = Field(None, description="Name of the column that holds the time.")
+    time_column: str | None = Field(
+        default=None, description="Name of the column that holds the time."
+    )
     time_unit: Literal["ns", "us", "ms", "s", "min", "h", "d"] | None = Field(
-        None, description='Unit of a numeric time column: "ns", "us", "ms", "s", "min", "h" or "d".'
+        default=None,
+        description='Unit of a numeric time column: "ns", "us", "ms", "s", "min", "h" or "d".',
     )
     rate_hz: float | None = Field(
-        None, gt=0, le=1e6, description="Samples per second of recordings that hold no time."
+        default=None,
+        gt=0,
+        le=1e6,
+        description="Samples per second of recordings that hold no time.",
     )
     max_clock_step_s: float = Field(
-        60.0, ge=0, description="Longest step backwards of a recorder's clock that is repaired."
+        default=60.0,
+        ge=0,
+        description="Longest step backwards of a recorder's clock that is repaired.",
     )
     aircraft_pattern: str | None = Field(
-        None,
+        default=None,
         description="Regular expression whose first group finds the aircraft in a file's name.",
     )
     channels: dict[str, str] = Field(
@@ -62,19 +76,23 @@ class ReadOptions(BaseModel):
         description='Meaning of flight mode codes, such as { "3" = "take-off", "4" = "climb" }.',
     )
     missing_values: tuple[float, ...] = Field(
-        (), description="Recorded values that mean 'no data' in any mapped channel."
+        default=(), description="Recorded values that mean 'no data' in any mapped channel."
     )
     fuel_density_kg_l: float | None = Field(
-        None,
+        default=None,
         gt=0,
         description="Converts fuel flow by volume; 0.72 for piston engines, else 0.80, if unset.",
     )
-    max_file_mb: float = Field(1024, gt=0, description="Largest file that is read.")
+    max_file_mb: float = Field(default=1024, gt=0, description="Largest file that is read.")
     max_unpacked_mb: float = Field(
-        2048, gt=0, description="Largest size of a file once it is decompressed."
+        default=2048, gt=0, description="Largest size of a file once it is decompressed."
     )
-    max_columns: int = Field(10_000, gt=0, description="Most columns or channels in a file.")
-    max_duration_h: float = Field(1000, gt=0, description="Longest time that a recording spans.")
+    max_columns: int = Field(
+        default=10_000, gt=0, description="Most columns or channels in a file."
+    )
+    max_duration_h: float = Field(
+        default=1000, gt=0, description="Longest time that a recording spans."
+    )
 
     @field_validator("encoding")
     @classmethod

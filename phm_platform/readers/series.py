@@ -1,7 +1,9 @@
 """Build a recording from separate vectors, each with a rate or all beside one time vector."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -25,6 +27,41 @@ class Series:
     rate_hz: float | None = None
     offset_s: float = 0.0
     states: tuple[str, ...] = ()
+
+
+def series_in(variables: dict[str, Any]) -> Iterator[Series]:
+    """The vectors among variables, and within the structs among them."""
+    for name, variable in variables.items():
+        if not isinstance(variable, dict):
+            if _is_vector(variable) and np.size(variable) > 1:
+                yield Series(name, as_floats(variable))
+            continue
+        fields = {key.lower(): value for key, value in variable.items()}
+        data = fields.get("data", fields.get("values"))
+        if not _is_vector(data):
+            yield from series_in(variable)
+            continue
+        unit = fields.get("units", fields.get("unit"))
+        rate = fields.get("rate", fields.get("frequency", fields.get("fs")))
+        yield Series(
+            name,
+            as_floats(data),
+            unit.strip() if isinstance(unit, str) else "",
+            float(np.ravel(rate)[0]) if _is_vector(rate) else None,
+        )
+
+
+def _is_vector(value: Any) -> TypeGuard[np.ndarray]:
+    is_numeric = isinstance(value, np.ndarray) and value.dtype.kind in "biuf"
+    return is_numeric and value.size > 0 and value.squeeze().ndim <= 1
+
+
+def as_floats(array: np.ndarray) -> Floats:
+    """A flat copy in float64, so that unsigned integers never wrap; infinities become NaN."""
+    with np.errstate(invalid="ignore"):  # damaged data may hold signalling NaNs
+        values = np.ravel(array).astype(np.float64)
+    values[np.isinf(values)] = np.nan
+    return values
 
 
 def recordings_of_series(name: str, series: list[Series], options: ReadOptions) -> list[Recording]:
@@ -62,8 +99,7 @@ def _by_rates(name: str, series: list[Series], options: ReadOptions) -> Recordin
         check_duration(one.offset_s + len(one.values) / one.rate_hz, options)
         if (key := (len(one.values), one.rate_hz, one.offset_s)) not in time_bases:
             time_bases[key] = one.offset_s + np.arange(len(one.values)) / one.rate_hz
-        values = np.where(np.isinf(one.values), np.nan, one.values)
-        channels.append(Channel(one.name, one.unit, time_bases[key], values, one.states))
+        channels.append(Channel(one.name, one.unit, time_bases[key], one.values, one.states))
     timed = [one for one in series if one.rate_hz is not None]
     notes = _left_out(series, timed, "they have no rate (input.rate_hz)")
     aircraft = find_aircraft(stem_of(name), channels, (), options)

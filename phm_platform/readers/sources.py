@@ -11,7 +11,7 @@ from phm_platform.readers.files import File, blaming, check_unpacked, is_data_na
 from phm_platform.readers.matlab import read_matlab
 from phm_platform.readers.options import DEFAULT_OPTIONS, ReadOptions
 from phm_platform.readers.results import Recording
-from phm_platform.readers.series import recordings_of_series
+from phm_platform.readers.series import recordings_of_series, series_in
 from phm_platform.readers.tables import parse_table
 from phm_platform.readers.tabular import is_identifier, is_value_column, recordings_of
 
@@ -111,7 +111,7 @@ def _read_archive(archive: File, options: ReadOptions) -> list[Recording]:
 def _read(file: File, options: ReadOptions) -> list[Recording]:
     form = file.format
     if form == "matlab":
-        return recordings_of_series(file.name, read_matlab(file, options), options)
+        return recordings_of_series(file.name, list(series_in(read_matlab(file, options))), options)
     if form == "hdf5":
         from phm_platform.readers.hdf5 import read_hdf5  # h5py is slow to import
 

@@ -14,7 +14,7 @@ from phm_platform.errors import InputError
 from phm_platform.readers.clock import order_rows, spread_repeats
 from phm_platform.readers.files import check_columns, check_duration, stem_of
 from phm_platform.readers.identity import find_aircraft, find_start, known_id
-from phm_platform.readers.names import compact, meaning_of
+from phm_platform.readers.names import compact, meaning_of, position_in
 from phm_platform.readers.numbers import read_numbers
 from phm_platform.readers.options import MAX_ENGINES, ReadOptions
 from phm_platform.readers.quantities import QUANTITIES
@@ -36,6 +36,11 @@ def is_identifier(name: str, options: ReadOptions) -> bool:
     """Whether a column holds ids, which must stay text."""
     meaning = meaning_of(name, options)
     return meaning is not None and meaning.name not in QUANTITIES
+
+
+def is_value_column(name: str) -> bool:
+    """Whether a column may hold the values of a long table, where words and numbers mix."""
+    return bool(_VALUE_COLUMN.fullmatch(compact(name)))
 
 
 def recordings_of(table: Table, options: ReadOptions) -> list[Recording]:
@@ -77,18 +82,16 @@ def _regular_axis(table: Table, options: ReadOptions) -> TimeAxis:
     return TimeAxis(np.arange(len(table.frame)) / options.rate_hz, None, ())
 
 
-def _column(frame: pd.DataFrame, identifier: str, options: ReadOptions) -> str | None:
+def _columns(frame: pd.DataFrame, identifier: str, options: ReadOptions) -> list[str]:
     meanings = ((name, meaning_of(name, options)) for name in frame)
-    found = (n for n, m in meanings if m and m.name == identifier and not (m.position or m.number))
-    return next(found, None)
+    return [n for n, m in meanings if m and m.name == identifier and not (m.position or m.number)]
 
 
 def _parts(frame: pd.DataFrame, options: ReadOptions) -> list[tuple[str, Rows]]:
     """The rows of each aircraft and flight, with a suffix for its name."""
     keys = {}
-    for identifier in ("aircraft", "flight"):
-        name = _column(frame, identifier, options)
-        if name and len(counts := frame[name].value_counts()) > 1:
+    for name in _columns(frame, "aircraft", options)[:1] + _columns(frame, "flight", options)[:1]:
+        if len(counts := frame[name].value_counts()) > 1:
             real = [k for k, n in counts.items() if n >= _SHORTEST_STAY and known_id(str(k))]
             if len(real) > 1:
                 keys[name] = frame[name].where(frame[name].isin(real)).ffill().bfill()
@@ -141,16 +144,17 @@ def _wide_tables(table: Table, options: ReadOptions) -> Iterator[tuple[Table, Ro
 
 def _engines(frame: pd.DataFrame, options: ReadOptions) -> list[tuple[int | None, Rows]]:
     """The rows of each engine, in a table that has a row per time and engine."""
-    for identifier in ("engine_position", "engine_serial"):
-        name = _column(frame, identifier, options)
-        if name is None or (frame[name].value_counts() >= _SHORTEST_STAY).sum() < 2:
-            continue
+    by_serial = []
+    for name in _columns(frame, "engine_serial", options):
         groups = sorted(frame.groupby(name).indices.items())
-        if len(groups) > MAX_ENGINES:
-            raise InputError(f"column {name!r} names {len(groups)} engines on one aircraft.")
-        stated = [int(label) for label, _ in groups if re.fullmatch(f"[1-{MAX_ENGINES}]", label)]
-        positions = stated if len(stated) == len(groups) else range(1, len(groups) + 1)
-        return [(position, rows) for position, (_, rows) in zip(positions, groups, strict=True)]
+        positions = [position_in(str(label)) for label, _ in groups]
+        if all(positions) and len(set(positions)) == len(groups) > 0 and positions != [1]:
+            return [(position, rows) for position, (_, rows) in zip(positions, groups, strict=True)]
+        by_serial += [[rows for _, rows in groups if len(rows) >= _SHORTEST_STAY]]
+    if by_serial and len(by_serial[0]) > MAX_ENGINES:
+        raise InputError(f"names {len(by_serial[0])} engines on one aircraft; split the file.")
+    if by_serial and len(by_serial[0]) > 1:
+        return list(enumerate(by_serial[0], start=1))
     return [(None, np.arange(len(frame)))]
 
 
@@ -158,9 +162,10 @@ def _unstacked(table: Table, options: ReadOptions) -> Iterator[tuple[Table, Rows
     """The table itself; or, if it has a row per time and channel, a table for each channel."""
     frame = table.frame
     label = next((n for n in frame if _CHANNEL_COLUMN.fullmatch(compact(n))), None)
-    value = next((n for n in frame if _VALUE_COLUMN.fullmatch(compact(n))), None)
+    value = next((n for n in frame if is_value_column(n)), None)
     if label is None or value is None:
-        yield table, np.arange(len(frame))
+        retyped = {name: _retyped(frame[name], options) for name in frame if is_value_column(name)}
+        yield replace(table, frame=frame.assign(**retyped)), np.arange(len(frame))
         return
     unit = next((n for n in frame if compact(n) in ("unit", "units")), None)
     others = [name for name in frame if is_identifier(name, options)]
@@ -171,9 +176,7 @@ def _unstacked(table: Table, options: ReadOptions) -> Iterator[tuple[Table, Rows
         stated = frame[unit].iloc[rows].dropna().unique() if unit else []
         if len(stated) > 1:
             raise InputError(f"channel {name!r} is in both {stated[0]!r} and {stated[1]!r}.")
-        column = frame[value].iloc[rows]
-        if pd.api.types.is_string_dtype(column):
-            column = numbers_or_text(column, options)
+        column = _retyped(frame[value].iloc[rows], options)
         wide = frame[others].iloc[rows].assign(**{name: column})
         yield Table(table.name, wide, {name: str(stated[0]) if len(stated) else bracketed}), rows
         others = []
@@ -209,13 +212,10 @@ def _from_zero(
     return channels, origin_s
 
 
-def numbers_or_text(column: pd.Series, options: ReadOptions) -> pd.Series:
+def _retyped(column: pd.Series, options: ReadOptions) -> pd.Series:
     """The values of one channel of a long table, as numbers if they are."""
+    if not pd.api.types.is_string_dtype(column):
+        return column
     cells = pa.chunked_array([pa.array(column, pa.string(), from_pandas=True)])
     converted = read_numbers({str(column.name): cells}, options.decimal, [])
     return converted[str(column.name)].to_pandas().set_axis(column.index)
-
-
-def is_value_column(name: str) -> bool:
-    """Whether a column may hold the values of a long table, where words and numbers mix."""
-    return bool(_VALUE_COLUMN.fullmatch(compact(name)))

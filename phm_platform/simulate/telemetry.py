@@ -24,6 +24,7 @@ _Floats = NDArray[np.float64]
 _Channels = dict[str, _Floats]
 
 _ORBIT_ROWS = 190.3
+_WARM_UP_ROWS = 200
 _WINDOW = 50
 _NOISE = {"c1": 0.1, "c2": 0.1, "c3": 0.05, "c4": 0.03, "c5": 0.05, "c6": 0.002, "c7": 0.05}
 # Name, channel, first window out of 1000, number of windows.
@@ -118,17 +119,17 @@ def simulate_manoeuvres(*, random_state: int = 0) -> SimulatedTelemetry:
 
 def _clean_channels(n_rows: int, rng: np.random.Generator) -> tuple[_Channels, _Floats]:
     """The channels without noise, and the orbit's angle."""
-    phase = np.arange(n_rows) / _ORBIT_ROWS + rng.uniform()
-    angle = 2 * np.pi * phase
+    phase = np.arange(_WARM_UP_ROWS + n_rows) / _ORBIT_ROWS + rng.uniform()
+    angle = 2 * np.pi * phase[_WARM_UP_ROWS:]
     orbit = phase.astype(int)
     on, off = (edge + rng.uniform(-0.015, 0.015, orbit[-1] + 1)[orbit] for edge in (0.1, 0.4))
     heater = ((phase % 1 >= on) & (phase % 1 < off)).astype(float)
     spells = rng.integers([60, 20], [141, 41], (n_rows // 80 + 1, 2)).ravel()
     load = np.repeat(np.arange(spells.size) % 2, spells)[:n_rows].astype(float)
-    warmth = np.convolve(heater, 0.1 * 0.9 ** np.arange(350))[:n_rows]
+    warmth = np.convolve(heater, 0.1 * 0.9 ** np.arange(_WARM_UP_ROWS + 1), mode="valid")
     temperature = 20 + 5 * np.sin(angle) + 1.5 * np.sin(2 * angle + 1)
     channels = {
-        "d1": heater,
+        "d1": heater[_WARM_UP_ROWS:],
         "d2": load,
         "d3": _delayed(load, 4),
         "c1": temperature,

@@ -51,8 +51,8 @@ def add_flight(root):
     add_parameter(root, "EGT_1", EGT)
 
 
-def matlab(variables):
-    return written(lambda stream: savemat(stream, variables, do_compression=True))
+def matlab(variables, compress=True):
+    return written(lambda stream: savemat(stream, variables, do_compression=compress))
 
 
 FORMATS = {
@@ -65,6 +65,7 @@ FORMATS = {
     "npy": written(lambda stream: np.save(stream, FRAME.to_records(index=False))),
     "matlab vectors": matlab(FRAME.to_dict("list")),
     "matlab structs": matlab({"N1_1": {"data": N1, "Rate": 1}, "EGT_1": {"data": EGT, "Rate": 1}}),
+    "matlab uncompressed": matlab({"run": FRAME.to_dict("list")}, compress=False),
     "hdf5": hdf5(add_flight),
     "hdf5 vectors": hdf5(lambda root: root.update(FRAME.to_dict("list"))),
 }

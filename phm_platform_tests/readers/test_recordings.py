@@ -2,6 +2,7 @@ from datetime import datetime
 
 import numpy as np
 import pytest
+from scipy.io import loadmat
 
 from phm_platform.errors import InputError
 from phm_platform.readers import find_sources, map_channels, read_recordings
@@ -185,3 +186,20 @@ def test_public_recordings(reference_data, source, aircraft, start, channel, mea
     [found] = read_recordings(reference_data / "flights" / source)
     assert (found.aircraft_id, str(found.started_at)[:16]) == (aircraft, start)
     assert mean[0] < np.nanmean(map_channels(found.channels).get(channel, 1).values()) < mean[1]
+
+
+@pytest.mark.parametrize("label", ["2", "right"])
+def test_an_engine_column_may_state_a_position(recording, label):
+    found = map_channels(recording(f"time,engine,N1\n0,{label},20\n1,{label},21\n").channels)
+    assert (found.positions, found.serials) == ([2], {})
+
+
+def test_matlab_channels_equal_those_that_scipy_loads(reference_data):
+    path = reference_data / "flights/dashlink_mat/666200402020631.mat"
+    expected = loadmat(path, simplify_cells=True)
+    [found] = read_recordings(path)
+    assert len(found.channels) == 186
+    for channel in found.channels:
+        np.testing.assert_array_equal(channel.values, expected[channel.name]["data"])
+        assert channel.t_s[1] == 1 / expected[channel.name]["Rate"]
+    assert by_name(found)["FF_1"].unit == "LBS/HR"

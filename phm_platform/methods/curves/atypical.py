@@ -22,7 +22,7 @@ CHECKS = (
 )
 """Each tube of a class: the variable, and what it is compared with."""
 
-_LEAST_WIDTH_SHARE = 0.01
+_LEAST_WIDTH_SHARES = {"class": 0.05, "response": 0.01, "siblings": 0.01}
 _N_KNOTS = 24
 _LEAST_FOR_RESPONSE = 4 * _N_KNOTS
 _RIDGE = 0.3**2
@@ -56,7 +56,8 @@ class AtypicalCurveDetector:
                small gets one flat band from all the classes.
     ========== =================================================================================
 
-    No tube is narrower than 1 % of its variable's range in the class.
+    A class tube is at least 5 % as wide as its variable's range in the class, and the others 1 %:
+    where all curves settle on one level, such as idle, a hair's breadth would be no yardstick.
 
     Parameters
     ----------
@@ -85,7 +86,8 @@ class AtypicalCurveDetector:
                 for label, aligned in windows.items()
             }
             for label, aligned in windows.items():
-                least_width = _LEAST_WIDTH_SHARE * _range_of(getattr(aligned, variable))
+                extent = _range_of(getattr(aligned, variable))
+                least_width = _LEAST_WIDTH_SHARES[comparison] * extent
                 tube = self._fit_tube(curves[label], least_width)
                 if tube is None and comparison == "siblings":
                     tube = self._fit_band(curves, label, least_width)
@@ -173,4 +175,5 @@ def _fit_response(aligned: Windows) -> Floats | None:
         return None
     predictors, followers = predictors[is_whole], aligned.follower[is_whole]
     penalty = np.diag([_RIDGE * len(predictors)] * (_N_KNOTS + 1) + [0.0])
-    return np.linalg.solve(predictors.T @ predictors + penalty, predictors.T @ followers)
+    normal = predictors.T @ predictors + penalty
+    return np.asarray(np.linalg.solve(normal, predictors.T @ followers), dtype=np.float64)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
 from phm_platform.methods._kernels import Floats, vector_kernel
-from phm_platform.methods.curves._input import as_curve, as_floats
+from phm_platform.methods.curves._input import as_curve
 from phm_platform.methods.curves.alignment import cut_window
 
 _TIME_CONSTANTS_S = np.array([0, 0.75, 1.5, 2.25, 3, 4, 5, 6.5, 8, 10, 12.5, 16, 20, 26])
@@ -61,7 +61,7 @@ def measure_responses(
     [3.0]
     """
     leader, follower = as_curve(leader, "leader"), as_curve(follower, "follower")
-    bounds = as_floats([starts, ends], "starts and ends").reshape(2, -1).astype(np.int64)
+    bounds = np.array([starts, ends], dtype=np.int64).reshape(2, -1)
     if len(leader) != len(follower):
         raise InputError("The leader and the follower must have the same number of samples.")
     if not (rate_hz > 0 and tail_s >= 0):

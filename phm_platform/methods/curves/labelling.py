@@ -134,7 +134,7 @@ class PhaseLabeller:
         labels = Labels(kinds, level1, level2, level1 - 1, level2 - 1, starts)
         for kind in KINDS:
             if kind in self.maps_ and (rows := np.flatnonzero(kinds == kind)).size:
-                curves = [transients[row].curve for row in rows]
+                curves = [transients[row].curve for row in rows.tolist()]
                 units = self.maps_[kind].place(curve_features(curves, rate_hz=self.rate_hz), curves)
                 labels.level1_units[rows] = units
                 level1[rows] = self.maps_[kind].superclasses.of_unit[units] + 1

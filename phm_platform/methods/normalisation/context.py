@@ -134,15 +134,15 @@ class ContextRegression:
 
     def _find_clusters(self, context: Floats) -> Floats:
         single = np.zeros((1, context.shape[1]))
-        if self.method == "lasso" or not context.any():
+        sample = np.random.default_rng(self.random_state).permutation(context)[:3000]
+        most = min(len(np.unique(sample, axis=0)), len(sample) // (2 * _ROWS_PER_TERM))
+        if self.method == "lasso" or most < 2:
             return single
         from scipy.spatial.distance import pdist
         from sklearn.cluster import KMeans
 
-        sample = np.random.default_rng(self.random_state).permutation(context)[:3000]
-        most = min(len(np.unique(sample, axis=0)), len(sample) // (2 * _ROWS_PER_TERM))
         if self.method == "clusters":
-            means = KMeans(max(1, min(self.n_clusters, most)), random_state=self.random_state)
+            means = KMeans(min(self.n_clusters, most), random_state=self.random_state)
             return means.fit(sample).cluster_centers_
         for n_clusters in range(min(_MOST_CLUSTERS, most), 1, -1):
             means = KMeans(n_clusters, random_state=self.random_state).fit(sample)

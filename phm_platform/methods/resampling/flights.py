@@ -145,19 +145,20 @@ def _splice(altitude: Floats, landing: int, take_off: int) -> tuple[int, int] | 
 def _stop(signals: Floats, rate_hz: float, turnaround_s: float) -> tuple[int, int] | None:
     """Where one flight ends and the next starts within a stay on the ground, if they do."""
     reference = signals[0]
-    for idle, shortest_s in [
-        (np.isnan(signals).all(axis=0), _TRANSPORT_TURNAROUND_S),
-        (reference < _STOPPED_PCT, 0.0),
-        (np.isnan(reference) & np.isfinite(reference).any(), _SHORTEST_STOP_S),
-        (np.ones(len(reference), dtype=bool), turnaround_s),
-    ]:
-        starts, ends = runs(idle)
-        if len(starts) and (ends - starts).max() >= shortest_s * rate_hz:
-            longest = np.argmax(ends - starts)
-            start, end = int(starts[longest]), int(ends[longest])
-            is_blank = np.isnan(signals[:, start:end]).all()
-            return (start, end) if is_blank else ((start + end) // 2,) * 2
-    return None
+    starts, ends = runs(np.isnan(signals).all(axis=0))
+    if len(starts) and (ends - starts).max() >= _TRANSPORT_TURNAROUND_S * rate_hz:
+        longest = np.argmax(ends - starts)
+        return int(starts[longest]), int(ends[longest])
+    slowest, unknown = np.fmin.reduce(reference), np.isnan(reference)
+    if slowest < _STOPPED_PCT:
+        at_rest = np.flatnonzero(reference < slowest + 1)
+    elif np.isfinite(slowest) and unknown.sum() >= _SHORTEST_STOP_S * rate_hz:
+        at_rest = np.flatnonzero(unknown)  # a stopped engine's speed is often masked
+    elif len(reference) >= turnaround_s * rate_hz:
+        at_rest = np.arange(len(reference))
+    else:
+        return None
+    return (int(at_rest[len(at_rest) // 2]),) * 2
 
 
 def _airborne(

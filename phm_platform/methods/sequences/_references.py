@@ -17,7 +17,8 @@ from phm_platform.methods.sequences._passages import Track, as_points, describe_
 _NEIGHBOUR_SHARE = 0.05  # of the references, so that a few flights odd in one way stay odd
 _FULL_MOVE_PCT = 30.0  # smaller moves count less: near the threshold they come and go
 _MOVES_PER_RARE_MOVE = 12  # a longer flight is judged on more moves, and gets no more chances
-_SEQUENCE_WEIGHT = 15.0  # gives the two parts a like spread among ordinary flights
+_SEQUENCE_WEIGHT = 10.0  # so that a tenth of a sequence counts like one unit of rarity
+_LIKE_DURATIONS = 1.5  # a smaller ratio excuses nothing, or short flights would stand out
 _RARITY_WITHOUT_LIKES = 10.0  # of a move, when no reference has any
 
 
@@ -107,10 +108,10 @@ class References:
     def _edited_shares(self, track: Track, n_edits: Floats) -> Floats:
         """The share of two sequences that is edited, less what a longer duration explains.
 
-        A flight twice as long as a reference may have twice its labels for free.
+        A flight three times as long as a reference may have twice its labels for free.
         """
         length = len(track.labels)
-        allowed = self.lengths * track.duration_s / self.durations_s
+        allowed = self.lengths * track.duration_s / (_LIKE_DURATIONS * self.durations_s)
         free = np.maximum(np.minimum(length, allowed) - self.lengths, 0)
         return np.maximum(n_edits - free, 0) / np.maximum(length + self.lengths - free, 1)
 

@@ -90,6 +90,8 @@ class TelemetryDetector:
     channels_, discrete_channels_ : list of str
     false_alarm_rate_ : float
         The rate in force: the one asked for, or the lowest that the healthy data supports.
+    warning_ : str or None
+        Says so if the two differ.
 
     Examples
     --------
@@ -124,7 +126,7 @@ class TelemetryDetector:
         self.options = options
         self.random_state = random_state
 
-    def fit(self, healthy: Any) -> Self:
+    def fit(self, healthy: Any, *, warn: bool = True) -> Self:
         """Learn from one healthy table, or from a list of separate recordings.
 
         Raises
@@ -137,7 +139,8 @@ class TelemetryDetector:
         Warns
         -----
         CalibrationWarning
-            If there are too few rows for `false_alarm_rate`.
+            If there are too few rows for `false_alarm_rate`. With ``warn=False`` the sentence is
+            only kept in `warning_`.
         """
         self._check_settings()
         tables = _recordings(healthy)
@@ -159,15 +162,8 @@ class TelemetryDetector:
             )
         self._model, self._calibration = _MODELS[self.method].fit(series, self._plan())
         self._encoder, self._step_s = encoder, step_s
-        if self.false_alarm_rate_ > self.false_alarm_rate:
-            needed = self.window * (1 / self.false_alarm_rate - 1)
-            warnings.warn(
-                f"A false-alarm rate of {100 * self.false_alarm_rate:.3g} % needs {needed:,.0f} "
-                f"healthy rows to calibrate on, and there are {len(self._calibration.scores):,}: "
-                f"up to {100 * self.false_alarm_rate_:.3g} % of healthy rows may raise an alarm.",
-                CalibrationWarning,
-                stacklevel=2,
-            )
+        if warn and self.warning_:
+            warnings.warn(self.warning_, CalibrationWarning, stacklevel=2)
         return self
 
     @property
@@ -183,6 +179,17 @@ class TelemetryDetector:
     def false_alarm_rate_(self) -> float:
         self._require_fitted()
         return max(self.false_alarm_rate, self._calibration.smallest_p_value)
+
+    @property
+    def warning_(self) -> str | None:
+        if self.false_alarm_rate_ == self.false_alarm_rate:
+            return None
+        needed = self.window * (1 / self.false_alarm_rate - 1)
+        return (
+            f"A false-alarm rate of {100 * self.false_alarm_rate:.3g} % needs {needed:,.0f} "
+            f"healthy rows to calibrate on, and there are {len(self._calibration.scores):,}: "
+            f"the rate in force is {100 * self.false_alarm_rate_:.3g} %."
+        )
 
     def score_rows(self, data: Any) -> Floats:
         """One score per row, from 0 up; NaN for a row that lies in no complete window.
@@ -287,7 +294,7 @@ class TelemetryDetector:
         table, channels = as_table(data), self.channels_
         if not isinstance(data, pd.DataFrame | pd.Series) and table.shape[1] != len(channels):
             raise InputError(
-                f"The array has {table.shape[1]} channels, and the healthy data had {len(channels)}."
+                f"The array has {table.shape[1]} channels; the healthy data had {len(channels)}."
             )
         return self._lay_out(table, self._encoder, self._step_s)
 

@@ -54,11 +54,15 @@ class Evidence:
     units: Floats
 
     def weigh(self, measures: Floats) -> Floats:
-        """The root sum of squares of the five kinds, of shape (n_windows, n_columns)."""
+        """A score per window and column: the root sum of squares of the kinds of evidence.
+
+        Offset, level and excursion are three views of one shift, so only the largest counts.
+        """
         excursion = np.maximum(measures[:, _HIGH] - self.high, self.low - measures[:, _LOW])
         excess = _deviations(measures, self.usual_level) - self.medians
         kinds = np.concatenate([excess, excursion[:, None]], axis=1)
-        return np.linalg.norm(np.maximum(kinds, 0) / self.units, axis=1)
+        kinds = np.maximum(kinds, 0) / self.units
+        return np.hypot(np.hypot(kinds[:, _SHAPE], kinds[:, _PEAK]), kinds[:, _OFFSET:].max(axis=1))
 
 
 def weigh_held_out(healthy: Series, starts: Ints, measures: Floats) -> tuple[Evidence, Floats]:

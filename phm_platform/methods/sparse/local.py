@@ -57,19 +57,18 @@ class LocalCoder:
         """Each window less its reconstruction; `own_starts` as in `NeighbourIndex.search`.
 
         A faulty channel attracts neighbours that suit no other channel. Such a window gets a
-        second search with that channel played down, kept if it leaves less unexplained.
+        second search by a distance that tolerates this, kept if fewer channels are left far off.
         """
         healthy = self.index.healthy
         residuals = self._code(windows, self.index.search(windows, _N_NEIGHBOURS, own_starts))
         ratios = healthy.channel_norms(residuals) / self.tolerances
-        weights = np.maximum(ratios / _MISLEADING_TOLERANCES, 1) ** -2
-        again = np.flatnonzero(weights.min(axis=1) < weights.max(axis=1))
-        if again.size:
+        again = np.flatnonzero(ratios.max(axis=1) > _MISLEADING_TOLERANCES)
+        if again.size and len(self.tolerances) > 1:
             neighbours = self.index.search(
                 windows[again],
                 _N_NEIGHBOURS,
                 None if own_starts is None else own_starts[again],
-                np.repeat(weights[again], healthy.widths, axis=1),
+                np.repeat(self.tolerances, healthy.widths),
             )
             second = self._code(windows[again], neighbours)
             second_ratios = healthy.channel_norms(second) / self.tolerances

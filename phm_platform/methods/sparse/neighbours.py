@@ -58,7 +58,7 @@ class NeighbourIndex:
         windows: Floats,
         n_neighbours: int,
         own_starts: Ints | None = None,
-        weights: Floats | None = None,
+        scales: Floats | None = None,
     ) -> Ints:
         """The starts of each window's nearest atoms, nearest first; repeated if there are few.
 
@@ -68,23 +68,33 @@ class NeighbourIndex:
         n_neighbours : int
         own_starts : array of int, optional
             Where the windows lie in the healthy series, if they come from it.
-        weights : array of shape (n_windows, n_columns), optional
-            Factors on each column's squared distance.
+        scales : array of shape (n_columns,), optional
+            If given, the distance is the sum over columns of ``log(1 + (distance / scale)^2)``,
+            which prefers a close match on most columns to a loose one on all.
         """
         queries = self._centre(windows)
-        if weights is None:
-            weights = np.ones(windows.shape[:2])
-        factors = weights[:, self._columns[0]].astype(np.float32)
-        queries = np.hstack(
-            [(-2 * factors[..., None] * queries).reshape(len(windows), -1), factors]
-        )
+        if scales is None:
+            atoms = self._atoms.reshape(len(self._atoms), -1)
+            distances = -2 * queries.reshape(len(queries), -1) @ atoms.T
+            distances += self._energies.sum(axis=0)
+        else:
+            distances = self._robust_distances(queries, scales[self._columns[0]])
         hidden = np.zeros((len(windows), 2), dtype=np.int64)
         if own_starts is not None:
             guards = own_starts[:, None] + [1 - self.guard_rows, self.guard_rows]
             hidden = np.searchsorted(self.atom_starts, guards)
         nearest = np.empty((len(windows), n_neighbours), dtype=np.int64)
-        _select_smallest(queries @ self._atoms.T, hidden, nearest)
+        _select_smallest(distances, hidden, nearest)
         return self.atom_starts[nearest]
+
+    def _robust_distances(self, queries: _Singles, scales: Floats) -> _Singles:
+        total = np.zeros((len(queries), len(self._atoms)), dtype=np.float32)
+        for column, scale in enumerate(scales.tolist()):
+            squared = -2 * queries[:, column] @ self._atoms[:, column].T
+            squared += self._energies[column]
+            squared += (queries[:, column] ** 2).sum(axis=1, keepdims=True) + scale**2
+            total += np.log(np.maximum(squared, scale**2, out=squared), out=squared)
+        return total
 
     @cached_property
     def _columns(self) -> tuple[Ints, Floats, Floats]:
@@ -96,17 +106,18 @@ class NeighbourIndex:
 
     @cached_property
     def _atoms(self) -> _Singles:
-        """Each atom followed by its columns' energies: one product then ranks the distances."""
-        rows = []
-        for starts in np.array_split(self.atom_starts, -(-len(self.atom_starts) // 1000)):
-            atoms = self._centre(self.healthy.windows(starts))
-            rows.append(np.hstack([atoms.reshape(len(starts), -1), (atoms**2).sum(axis=2)]))
-        return np.vstack(rows)
+        parts = np.array_split(self.atom_starts, -(-len(self.atom_starts) // 1000))
+        return np.vstack([self._centre(self.healthy.windows(starts)) for starts in parts])
+
+    @cached_property
+    def _energies(self) -> _Singles:
+        return np.ascontiguousarray(np.einsum("act,act->ca", self._atoms, self._atoms))
 
     def _centre(self, windows: Floats) -> _Singles:
         varying, means, ranges = self._columns
         limit = _CLIP_RANGES * ranges[:, None]
-        return (windows[:, varying] - means[:, None]).clip(-limit, limit).astype(np.float32)
+        centred = (windows[:, varying] - means[:, None]).clip(-limit, limit)
+        return centred.astype(np.float32, order="C")
 
 
 @kernel

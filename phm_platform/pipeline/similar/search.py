@@ -1,4 +1,4 @@
-"""Matching a query against every sample of the fleet, or around the members of its class."""
+"""Matching a query against every sample of the fleet, or around the transients of its class."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,7 +20,7 @@ from phm_platform.warehouse.quoting import identifier
 Spans = Mapping[tuple[str, str], Sequence[tuple[int, int]]]
 """Half-open ranges of samples, by flight and engine."""
 
-_LEAST_CANDIDATES, _CANDIDATES_PER_HIT = 100, 10
+_LEAST_CANDIDATES, _CANDIDATES_PER_HIT = 200, 20
 _FLIGHTS_FOR_SCALES = 20
 _ROWS_PER_BATCH = 2**17
 
@@ -50,9 +50,10 @@ def search_fleet(
 def search_class(
     db: DuckDBPyConnection, query: Query, *, k: int, by_shape: bool, same_flight: bool
 ) -> tuple[str, list[Hit]]:
-    """The query's level-1 class, and the `k` closest stretches around its likeliest members.
+    """The query's level-1 class, and the `k` closest stretches around the likeliest transients.
 
-    Those are the members whose units have the nearest prototypes: 100, or 10 for each hit.
+    Those are the members of the units with the nearest prototypes: 200, or 20 for each hit. They
+    may lie in the next class, or a query at a border would lose half its neighbours.
     """
     features = curve_features([_main_move(db, query)], rate_hz=query.rate_hz)[0]
     label = query.level1 or _nearest_class(db, features)
@@ -62,16 +63,16 @@ def search_class(
             SELECT unit, sum(((feature - wanted) * gain) ** 2) AS remoteness FROM (
                 SELECT unit, unnest(features) AS feature, unnest($1::DOUBLE[]) AS wanted,
                     unnest(feature_gains) AS gain
-                FROM phase_map_units JOIN phase_maps USING (map) WHERE label = $2
+                FROM phase_map_units JOIN phase_maps USING (map) WHERE map = $2
             ) GROUP BY unit
         )
         SELECT flight_id, engine_id, start_s, end_s FROM phases JOIN scaled ON unit = level1_unit
-        WHERE kind = $2[1] AND flight_id IS DISTINCT FROM $3
+        WHERE kind = $2 AND flight_id IS DISTINCT FROM $3
         ORDER BY round(remoteness, 9), abs(delta - $4), flight_id, engine_id, start_s LIMIT $5
         """,
         [
             features.tolist(),
-            label,
+            label[0],
             None if same_flight else query.flight_id,
             float(features[1] - features[0]),
             max(_LEAST_CANDIDATES, _CANDIDATES_PER_HIT * k),

@@ -24,8 +24,10 @@ _MODE_LAG_S = 30.0
 
 
 def _fit_settings(settings: Settings) -> object:
-    unused = {"delays": True, "tubes": {"min_duration_s"}}
-    changed = settings.maps.model_dump(mode="json", exclude=unused, exclude_defaults=True)
+    """All but those that only labelling uses."""
+    changed = settings.maps.model_dump(
+        mode="json", exclude={"delays": True, "tubes": {"min_duration_s"}}, exclude_defaults=True
+    )
     return {name: value for name, value in changed.items() if value != {}}, settings.flights.fit_on
 
 

@@ -1,0 +1,121 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.spatial.distance import mahalanobis
+
+from phm_platform.errors import NotFittedError
+from phm_platform.methods.normalisation import ContextRegression, Mahalanobis, Normaliser
+from phm_platform.methods.normalisation.tracking import track
+from phm_platform.simulate.snapshots import SnapshotFleet
+
+CONTEXT = {"egt_degc": ["oat_degc"]}
+
+
+def histories_of(fleet):
+    table = fleet.table().set_index("cycle")
+    return [rows.drop(columns="engine_id") for _, rows in table.groupby("engine_id")]
+
+
+def forecast_errors_by_conditioning(values, slope_sd, wander_sd):
+    """Each value against its Gaussian conditional law given all earlier ones, in one Cholesky."""
+    t = np.arange(1, len(values) - 8)
+    covariance = np.pi / 18 + slope_sd**2 * np.outer(t, t) + wander_sd**2 * np.minimum.outer(t, t)
+    root = np.linalg.cholesky(covariance + np.eye(len(t)))
+    errors = np.linalg.solve(root, values[9:] - np.median(values[:9]))
+    return errors, errors @ errors + 2 * np.log(np.diag(root)).sum()
+
+
+@given(st.integers(0, 10**6), st.floats(0, 0.02), st.floats(0, 0.05), st.sampled_from([0, 1e6]))
+def test_the_filter_is_gaussian_conditioning(seed, slope_sd, wander_sd, offset):
+    rng = np.random.default_rng(seed)
+    series = [offset + rng.normal(0, 0.5, length).round(1) for length in (60, 10, 25)]
+    errors, deviances = zip(
+        *(forecast_errors_by_conditioning(s, slope_sd, wander_sd) for s in series), strict=True
+    )
+    found, deviance = track(series, slope_sd, wander_sd)
+    assert found[np.isfinite(found)] == pytest.approx(np.concatenate(errors), abs=1e-6)
+    assert deviance == pytest.approx(sum(deviances))
+
+
+def test_a_large_step_is_not_learned_until_it_is_150_flights_old():
+    errors, _ = track([np.r_[np.zeros(100), np.full(200, 5.0)]], 0.001, 0.02)
+    assert errors[100:250].min() > 3
+    assert np.abs(errors[260:]).max() < 0.01
+
+
+def test_wear_noise_and_weather_are_learned_despite_faulty_engines():
+    histories = histories_of(SnapshotFleet(24, 300, 1, wear=0.01, n_faulty=12, fault_size=5))
+    normaliser = Normaliser(CONTEXT).fit(histories)
+    baseline = normaliser.baselines_["egt_degc"]
+    assert baseline.noise_sd == pytest.approx(3, rel=0.05)
+    assert baseline.autocorrelation == pytest.approx(0.5, abs=0.05)
+    assert baseline.wear == pytest.approx(0.03, rel=0.25)
+
+    healthy = pd.concat(normaliser.transform(h).innovations["egt_degc"] for h in histories[12:])
+    weather = np.concatenate([history["oat_degc"] for history in histories[12:]])
+    assert healthy.std() == pytest.approx(1, abs=0.06)
+    assert abs(healthy.autocorr()) < 0.06
+    assert abs(healthy.reset_index(drop=True).corr(pd.Series(weather))) < 0.06
+
+
+def test_gaps_and_wild_values_do_not_spoil_the_fit():
+    histories = histories_of(SnapshotFleet(6, 200, 1))
+    for history in histories:
+        history.loc[[1, 50], "egt_degc"] = 9999.0, np.nan
+        history.loc[[70, 90], "oat_degc"] = np.inf, -9999.0
+    normaliser = Normaliser(CONTEXT).fit(histories)
+    assert normaliser.baselines_["egt_degc"].noise_sd == pytest.approx(3, rel=0.15)
+    found = normaliser.transform(histories[0])
+    assert found.residuals["egt_degc"].isna().to_numpy().nonzero()[0].tolist() == [49, 69]
+    assert abs(found.innovations["egt_degc"].loc[:45].mean()) < 0.5
+
+
+def test_a_flight_never_depends_on_later_ones_and_storage_changes_nothing():
+    histories = histories_of(SnapshotFleet(4, 120, 2, n_faulty=1, fault_size=6))
+    normaliser = Normaliser({"egt_degc": ["oat_degc"], "fuel_flow_kgh": []}).fit(histories)
+    whole = Normaliser.from_arrays(normaliser.to_arrays()).transform(histories[0])
+    for length in (1, 10, 24, 97):
+        for part, full in zip(normaliser.transform(histories[0][:length]), whole, strict=True):
+            pd.testing.assert_frame_equal(part, full[:length], check_exact=True)
+
+
+def test_what_cannot_be_monitored_is_left_out_with_a_reason():
+    histories = histories_of(SnapshotFleet(3, 60, 1))
+    for history in histories:
+        history["constant"] = 0.1
+        history["rare"] = history["egt_degc"].where(history.index < 5)
+    names = ("egt_degc", "constant", "rare", "absent")
+    normaliser = Normaliser(dict.fromkeys(names, ("oat_degc", "unknown"))).fit(histories)
+    assert list(normaliser.baselines_) == ["egt_degc"]
+    assert "never varies" in normaliser.left_out_["constant"]
+    assert "20 flights" in normaliser.left_out_["rare"] and "absent" in normaliser.left_out_
+    assert not Normaliser(CONTEXT).fit([histories[0][:1]]).baselines_
+    with pytest.raises(NotFittedError):
+        Normaliser(CONTEXT).transform(histories[0])
+
+
+@pytest.mark.parametrize(("method", "fits"), [("auto", 1), ("clusters", 1), ("lasso", 0)])
+def test_distinct_conditions_get_a_regression_each(method, fits):
+    rng = np.random.default_rng(0)
+    condition, jitter = rng.integers(4, size=800), rng.normal(0, 0.1, 800)
+    noise = rng.normal(0, 0.1 * (1 + condition))
+    context = (10.0 * condition + jitter)[:, None]
+    values = (np.array([5, 90, 20, 70])[condition] + 8 * (-1) ** condition * jitter + noise)[:, None]
+    model = ContextRegression(method, n_clusters=4).fit(context, values, np.arange(800) // 100)
+    residuals = model.residuals(context, values)[:, 0]
+    assert (np.std(residuals - noise) < 0.1) == fits
+    if fits:
+        evened = residuals * model.weights(context)[:, 0]
+        assert evened[condition == 0].std() == pytest.approx(evened[condition == 3].std(), rel=0.1)
+
+
+def test_mahalanobis_respects_correlation_and_missing_values():
+    healthy = np.random.default_rng(0).multivariate_normal([1, 2], [[1, 0.9], [0.9, 1]], 20000)
+    model = Mahalanobis.from_arrays(Mahalanobis().fit(healthy).to_arrays())
+    scores = model.score([[3, 4], [3, 0], [3, np.nan], [np.nan, np.nan]])
+    precision = np.linalg.inv(np.cov(healthy.T))
+    expected = [mahalanobis(row, healthy.mean(axis=0), precision) ** 2 for row in ([3, 4], [3, 0])]
+    assert scores[:2] == pytest.approx(expected, rel=0.01)
+    assert scores[2] == pytest.approx(4, rel=0.05) and np.isnan(scores[3])
