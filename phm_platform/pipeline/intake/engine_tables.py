@@ -9,6 +9,7 @@ import pandas as pd
 
 from phm_platform.errors import InputError
 from phm_platform.readers import ReadOptions, Table, parse_dates, read_table
+from phm_platform.warehouse.store import Store
 
 # Each list is in order of preference, and is matched against `plain` names.
 _NUMBER = "(id|no|nr|num|number|name)?"
@@ -74,6 +75,26 @@ def refuse_rows(is_bad: pd.Series, fault: Callable[[int], str]) -> None:
     if is_bad.any():
         row = int(np.argmax(is_bad))
         raise InputError(f"data row {row + 1} {fault(row)}.")
+
+
+def withdraw_engine_rows(store: Store, name: str) -> str | None:
+    """Withdraw the snapshots and events that the file `name` gave, or else the engine's.
+
+    Returns a sentence that says what went, or None if `name` is neither.
+    """
+    for column, wanted in [("source_file", Path(name).name), ("engine_id", name)]:
+        n_values, n_events, n_failures = (
+            store.execute(f"DELETE FROM {table} WHERE {column} = ?", [wanted])[0][0]
+            for table in ("added_snapshots", "added_events", "added_failures")
+        )
+        if n_values or n_events or n_failures:
+            store.execute(
+                "DELETE FROM added_failures "
+                "WHERE engine_id NOT IN (SELECT engine_id FROM added_snapshots)"
+            )
+            subject = wanted if column == "source_file" else f"what was added of engine {wanted}"
+            return f"Removed {subject} (snapshot values: {n_values:,}, events: {n_events:,})."
+    return None
 
 
 def _take_engines(frame: pd.DataFrame) -> pd.Series:
