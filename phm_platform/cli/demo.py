@@ -25,7 +25,7 @@ def demo(
     home: HomeOption = None,
 ) -> None:
     """Simulate a fleet with planted faults, run everything, and compare found with planted."""
-    from phm_platform.cli import demo_cracks, demo_flights
+    from phm_platform.cli import demo_cracks, demo_flights, demo_telemetry
     from phm_platform.pipeline.homes import open_home
     from phm_platform.simulate.flights import Fleet
 
@@ -38,11 +38,13 @@ def demo(
                 f"Simulating {len(fleet.engine_ids)} engines, telemetry and crack tests in {folder}"
             )
             demo_flights.add(place, folder / "flights", fleet)
+            demo_telemetry.add(place, folder)
             demo_cracks.add(place, folder)
             store.set_fact(_ADDED_FACT, "yes")
         run(home=place.root)
 
     rows = demo_flights.compare(place, fleet)
+    rows += demo_telemetry.compare(place)
     rows += demo_cracks.compare(place)
     say()
     print_table(

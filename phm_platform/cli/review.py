@@ -8,9 +8,11 @@ import typer
 
 from phm_platform.cli.common import HomeOption, print_table, say
 from phm_platform.cli.explain_engine import CycleOption, EngineArgument
+from phm_platform.cli.review_telemetry import review_telemetry
 from phm_platform.warehouse.home import Home
 
 app = typer.Typer()
+app.command("telemetry")(review_telemetry)
 
 
 def _locate(context: typer.Context, home: Path | None) -> Home:

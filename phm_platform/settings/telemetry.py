@@ -1,7 +1,46 @@
 """Settings of telemetry."""
 
+from typing import Literal
+
+from pydantic import Field
+
 from phm_platform.settings.section import Section
+
+
+class FlightTelemetrySettings(Section):
+    """The telemetry detector on flight recordings, with the method and rate of [telemetry]."""
+
+    enabled: bool = False
+    """Whether to score every engine's samples, with flight mode and on_ground as states."""
+    window_rows: int = Field(50, ge=2)
+    """The samples that are judged together."""
+    healthy_flights: tuple[str, ...] = ()
+    """The ids of the flights to learn from. Empty: each aircraft's earliest, 20 at most in all."""
+    ignore: tuple[str, ...] = ()
+    """Columns of samples to leave out."""
 
 
 class TelemetrySettings(Section):
     """How anomalies are found in telemetry."""
+
+    method: Literal[
+        "fused",
+        "local",
+        "addict",
+        "g-addict",
+        "w-addict",
+        "c-addict",
+        "limits",
+        "one-class-svm",
+        "nostradamus",
+        "mppcad",
+        "nearest-neighbour",
+    ] = "fused"
+    """The last five are baselines, which cannot learn a false alarm."""
+    window_rows: int = Field(50, ge=2)
+    """The rows that are judged together, for a source that was added without --window."""
+    false_alarm_rate: float = Field(0.01, gt=0, lt=1)
+    """The share of healthy rows that may raise an alarm."""
+    max_learned_atoms: int = Field(2000, ge=1)
+    """The most atoms that reviewed false alarms may add to a source's dictionary."""
+    flights: FlightTelemetrySettings = FlightTelemetrySettings()

@@ -64,6 +64,10 @@ class Calibration:
         p_values = (self.window + n_as_high) / (self.window + len(self.scores))
         return np.where(np.isnan(scores), np.nan, p_values)
 
+    def threshold(self, false_alarm_rate: float) -> float:
+        """The highest score whose p-value exceeds the rate."""
+        return float(self.scores[self.p_values(self.scores) > false_alarm_rate][-1])
+
     def channel_limit(self, false_alarm_rate: float) -> float:
         """The score that some channel exceeds in that share of healthy rows."""
         return float(np.quantile(self.worst_channel_scores, 1 - false_alarm_rate))

@@ -92,6 +92,8 @@ class TelemetryDetector:
         The rate in force: the one asked for, or the lowest that the healthy data supports.
     warning_ : str or None
         Says so if the two differ.
+    threshold_ : float
+        A score above it raises an alarm.
 
     Examples
     --------
@@ -179,6 +181,11 @@ class TelemetryDetector:
     def false_alarm_rate_(self) -> float:
         self._require_fitted()
         return max(self.false_alarm_rate, self._calibration.smallest_p_value)
+
+    @property
+    def threshold_(self) -> float:
+        self._require_fitted()
+        return self._calibration.threshold(self.false_alarm_rate_)
 
     @property
     def warning_(self) -> str | None:
