@@ -8,6 +8,7 @@ from phm_platform.errors import NotEnoughDataError
 from phm_platform.settings.recordings import FlightSettings
 from phm_platform.warehouse.store import Store
 
+_REFERENCES = ["n1_pct", "n2_pct", "rpm"]
 _DEFAULT_RATE_HZ = 1.0
 USUAL_FULL_SCALE_RPM = 2700.0
 _LEAST_FULL_POWER_RPM = 2000.0
@@ -53,14 +54,18 @@ def forget_profile(store: Store) -> None:
 
 
 def _commonest_reference(store: Store) -> str:
+    """What most flights have. A turboprop's core comes before its propeller, which is governed."""
     found = store.execute(
-        "SELECT canonical FROM raw_channels WHERE canonical IN ('n1_pct', 'rpm') "
-        "GROUP BY ALL ORDER BY count(DISTINCT flight_id) DESC, canonical"
+        "SELECT reference FROM ("
+        "  SELECT arg_min(canonical, list_position($1, canonical)) AS reference FROM raw_channels"
+        "  WHERE list_contains($1, canonical) GROUP BY flight_id"
+        ") GROUP BY ALL ORDER BY count(*) DESC, reference",
+        [_REFERENCES],
     )
     if not found:
         raise NotEnoughDataError(
-            "No channel was recognised as N1 or RPM. See `phm inspect FILE`, then name one in "
-            "input.channels, or choose another with flights.reference."
+            "No channel was recognised as N1, N2 or RPM. See `phm inspect FILE`, then name one in "
+            "input.channels."
         )
     return str(found[0][0])
 

@@ -16,10 +16,22 @@ from phm_platform.warehouse.files import StoredFile, read_file, write_file
 from phm_platform.warehouse.home import Home
 
 RAW_TABLE = "raw_samples"
-RAW_COLUMNS = ["flight_id", "channel", "unit", "states", "start_s", "rate_hz", "t_s", "values"]
-
 _Times = NDArray[np.float64]
 _TIME_TOLERANCE_S = 1e-6
+_FLOAT_LIST = pa.list_(pa.field("element", pa.float64(), nullable=False))
+_SCHEMA = pa.schema(
+    [
+        ("flight_id", pa.string()),
+        ("channel", pa.string()),
+        ("unit", pa.string()),
+        ("states", pa.list_(pa.string())),
+        ("start_s", pa.float64()),
+        ("rate_hz", pa.float64()),
+        pa.field("t_s", _FLOAT_LIST, nullable=False),
+        pa.field("values", _FLOAT_LIST, nullable=False),
+    ]
+)
+RAW_COLUMNS = _SCHEMA.names
 
 
 def write_channels(home: Home, flight_id: str, channels: Sequence[Channel]) -> StoredFile:
@@ -28,16 +40,16 @@ def write_channels(home: Home, flight_id: str, channels: Sequence[Channel]) -> S
     rates_hz = [rates[id(channel.t_s)] for channel in channels]
     listed = [c.t_s[: 0 if rate else None] for c, rate in zip(channels, rates_hz, strict=True)]
     columns = [
-        pa.array([flight_id] * len(channels), pa.string()),
-        pa.array([channel.name for channel in channels], pa.string()),
-        pa.array([channel.unit for channel in channels], pa.string()),
-        pa.array([list(channel.states) for channel in channels], pa.list_(pa.string())),
-        pa.array([c.t_s[0] if len(c.t_s) else None for c in channels], pa.float64()),
-        pa.array(rates_hz, pa.float64()),
+        [flight_id] * len(channels),
+        [channel.name for channel in channels],
+        [channel.unit for channel in channels],
+        [list(channel.states) for channel in channels],
+        [channel.t_s[0] if len(channel.t_s) else None for channel in channels],
+        rates_hz,
         _lists(listed),
         _lists([channel.values for channel in channels]),
     ]
-    file = write_file(home, RAW_TABLE, pa.table(columns, names=RAW_COLUMNS), row_group_size=1)
+    file = write_file(home, RAW_TABLE, pa.table(columns, schema=_SCHEMA), row_group_size=1)
     return StoredFile(RAW_TABLE, file.path, sum(len(channel.values) for channel in channels))
 
 
@@ -72,5 +84,5 @@ def _even_rate(t_s: _Times) -> float | None:
 
 
 def _lists(arrays: Sequence[NDArray[np.float64]]) -> pa.ChunkedArray:
-    chunks = [pa.ListArray.from_arrays([0, len(a)], pa.array(a, pa.float64())) for a in arrays]
-    return pa.chunked_array(chunks, pa.list_(pa.float64()))
+    chunks = [pa.ListArray.from_arrays([0, len(a)], pa.array(a), _FLOAT_LIST) for a in arrays]
+    return pa.chunked_array(chunks, _FLOAT_LIST)

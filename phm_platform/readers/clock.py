@@ -62,10 +62,9 @@ def order_rows(
 
 def spread_repeats(t: Floats) -> Floats:
     """Give samples that share a time stamp their own times, evenly up to the next stamp."""
-    is_new = np.diff(t, prepend=-np.inf) > 0
-    if is_new.all():
+    if (t[1:] > t[:-1]).all():
         return t
-    firsts = np.flatnonzero(is_new)
+    firsts = np.flatnonzero(np.diff(t, prepend=-np.inf) > 0)
     counts, room = np.diff(firsts, append=len(t)), np.diff(t[firsts])
     tick = np.median(room) if len(room) else 1.0
     # After a repeat a 1 Hz logger skips a stamp; a gap that is longer stays a gap.

@@ -13,6 +13,8 @@ from phm_platform.readers.files import check_columns, check_unpacked
 from phm_platform.readers.layout import Layout, name_columns
 from phm_platform.readers.options import ReadOptions
 
+_TEXT_TYPES = (pa.string(), pa.large_string())
+
 
 def read_parquet(
     data: bytes, options: ReadOptions, notes: list[str]
@@ -23,6 +25,9 @@ def read_parquet(
     check_columns(metadata.num_columns, options)
     stored = sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups))
     check_unpacked(max(stored, 8 * metadata.num_rows * metadata.num_columns), len(data), options)
+    # Text is mostly a few states or ids, which are then handled once and not once a row.
+    texts = [field.name for field in file.schema_arrow if field.type in _TEXT_TYPES]
+    file = pq.ParquetFile(pa.BufferReader(data), metadata=metadata, read_dictionary=texts)
     table = file.read(use_threads=False)
     table.validate(full=True)
 

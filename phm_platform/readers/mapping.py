@@ -82,7 +82,8 @@ class MappedChannel:
         """The values in the canonical unit, or as canonical codes. They are not yet cleaned."""
         recorded = self.recorded()
         if not self.quantity.categorical:
-            return recorded * self.scale + self.offset
+            is_canonical = (self.scale, self.offset) == (1, 0)
+            return recorded if is_canonical else recorded * self.scale + self.offset
         translated = np.full(len(recorded), np.nan)
         for code, canonical in self.codes.items():
             translated[recorded == code] = canonical

@@ -79,6 +79,7 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+|%", spaced.casefold())
 
 
+@lru_cache(maxsize=4096)
 def compact(name: str) -> str:
     """A name in lower case, without separators."""
     return "".join(words(name))

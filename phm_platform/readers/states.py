@@ -25,7 +25,8 @@ _TRUTH_WORDS = ("0|false|no|off", "1|true|yes|on")
 
 def labels_of(channel: Channel) -> tuple[Floats, list[str]]:
     """A channel's distinct values, and each as text."""
-    codes = np.unique(channel.values)
+    values = channel.values
+    codes = np.unique(np.append(values[:1], values[1:][values[1:] != values[:-1]]))
     codes = codes[np.isfinite(codes)]
     if channel.states:
         return codes, [channel.states[int(code)] for code in codes]

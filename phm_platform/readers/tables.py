@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import reduce
 from pathlib import Path
 
@@ -15,11 +16,13 @@ from phm_platform.readers.columnar import read_numpy, read_parquet
 from phm_platform.readers.delimited import read_delimited
 from phm_platform.readers.files import File, blaming, load, members
 from phm_platform.readers.layout import Layout
-from phm_platform.readers.numbers import Column, read_numbers, trimmed
+from phm_platform.readers.numbers import NO_VALUE, Column, read_numbers, trimmed
 from phm_platform.readers.options import DEFAULT_OPTIONS, ReadOptions
 from phm_platform.readers.results import Table
 from phm_platform.readers.workbook import read_workbook
 
+_MOST_WORDS = 1000
+_WORD = re.compile(r"[A-Za-z]([^:]*[^:\s])?")
 _SUMMARY = re.compile(r"(grand |sub)?totals?\b|sum\b|average\b|mean\b|end of\b", re.IGNORECASE)
 
 
@@ -57,11 +60,16 @@ def read_table(
             file, *others = members(file, options)
             if others:
                 raise InputError(f"holds {1 + len(others)} files, not one table; unpack it first.")
-        return parse_table(file, options, text_columns)
+        table = parse_table(file, options, text_columns)
+    coded = dict.fromkeys(table.frame.select_dtypes("category"), "str")
+    return replace(table, frame=table.frame.astype(coded).copy())
 
 
 def parse_table(file: File, options: ReadOptions, keeps_text: Callable[[str], bool]) -> Table:
-    """Read a table that is already in memory."""
+    """Read a table that is already in memory.
+
+    To spare copies its frame may be read-only, and may hold words as categories.
+    """
     notes: list[str] = []
     form = file.format
     if form == "text":
@@ -113,8 +121,10 @@ def _without_inserts(cells: list[Column], layout: Layout, notes: list[str]) -> l
 
 
 def _simplified(column: Column, as_text: bool) -> Column:
-    """A column as float64, text or time stamps."""
+    """A column as float64, text, codes of words, or time stamps."""
     if pa.types.is_dictionary(column.type):
+        if (coded := _coded_words(column)) is not None:
+            return coded
         column = column.cast(column.type.value_type)
     kind = column.type
     if as_text:
@@ -127,8 +137,23 @@ def _simplified(column: Column, as_text: bool) -> Column:
     return column.cast(pa.string())
 
 
+def _coded_words(column: Column) -> Column | None:
+    """Codes into sorted words, if the words need no trimming and can be no numbers or times."""
+    coded = column.combine_chunks()
+    if len(coded.dictionary) > _MOST_WORDS:
+        return None
+    words = coded.dictionary.to_pylist()
+    if not all(
+        isinstance(w, str) and _WORD.fullmatch(w) and w.lower() not in NO_VALUE for w in words
+    ):
+        return None
+    ranks = pa.array(np.argsort(np.argsort(words)), pa.int16())
+    ordered = pa.array(sorted(words), pa.string())
+    return pa.chunked_array([pa.DictionaryArray.from_arrays(ranks.take(coded.indices), ordered)])
+
+
 def _to_frame(columns: dict[str, Column], drop_empty_rows: bool) -> pd.DataFrame:
     table = pa.table(columns)
     if drop_empty_rows and columns and all(column.null_count for column in table.columns):
         table = table.filter(reduce(pc.or_, map(pc.is_valid, table.columns)))
-    return table.to_pandas(use_threads=False, split_blocks=False)
+    return table.to_pandas(use_threads=False, split_blocks=True)

@@ -91,10 +91,10 @@ def _parts(frame: pd.DataFrame, options: ReadOptions) -> list[tuple[str, Rows]]:
     """The rows of each aircraft and flight, with a suffix for its name."""
     keys = {}
     for name in _columns(frame, "aircraft", options)[:1] + _columns(frame, "flight", options)[:1]:
-        if len(counts := frame[name].value_counts()) > 1:
+        if len(counts := frame[name].value_counts(sort=False)) > 1:
             real = [k for k, n in counts.items() if n >= _SHORTEST_STAY and known_id(str(k))]
             if len(real) > 1:
-                keys[name] = frame[name].where(frame[name].isin(real)).ffill().bfill()
+                keys[name] = frame[name].where(frame[name].isin(real)).ffill().bfill().astype("str")
     if not keys:
         return [("", np.arange(len(frame)))]
     groups = pd.concat(keys, axis=1).agg("-".join, axis=1) if len(keys) > 1 else keys.popitem()[1]
@@ -106,7 +106,7 @@ def _channels(
 ) -> list[Channel]:
     """Every channel of a table, on the table's own clock."""
     channels: list[Channel] = []
-    time_bases: dict[bytes, Floats] = {}
+    time_bases: dict[tuple[int, float, float], Floats] = {}
     for wide, rows in _wide_tables(table, options):
         kept, t = order_rows(seconds[rows], options.max_clock_step_s, notes)
         in_order = len(kept) == len(wide.frame) and bool((np.diff(kept) == 1).all())
@@ -117,14 +117,18 @@ def _channels(
             present = np.isfinite(values)
             if not present.any():
                 continue
+            chosen = slice(None) if present.all() else present
             if (key := np.packbits(present).tobytes()) not in by_presence:
-                t_s = spread_repeats(t[present])
-                by_presence[key] = time_bases.setdefault(t_s.tobytes(), t_s)
-            values = values if present.all() else values[present]
-            channels.append(
-                Channel(name, wide.units.get(name, ""), by_presence[key], values, states)
-            )
+                by_presence[key] = _shared(spread_repeats(t[chosen]), time_bases)
+            unit = wide.units.get(name, "")
+            channels.append(Channel(name, unit, by_presence[key], values[chosen], states))
     return channels
+
+
+def _shared(t_s: Floats, time_bases: dict[tuple[int, float, float], Floats]) -> Floats:
+    """An equal array that another channel already uses, or else this one."""
+    known = time_bases.setdefault((len(t_s), t_s[0], t_s[-1]), t_s)
+    return known if known is t_s or np.array_equal(known, t_s) else t_s
 
 
 def _wide_tables(table: Table, options: ReadOptions) -> Iterator[tuple[Table, Rows]]:
@@ -187,7 +191,10 @@ def _as_floats(column: pd.Series) -> tuple[Floats, tuple[str, ...]]:
         return column.to_numpy(np.float64), ()
     if pd.api.types.is_datetime64_dtype(column):
         return (column - pd.Timestamp(0)).dt.total_seconds().to_numpy(), ()
-    codes, states = pd.factorize(column, sort=True)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes, states = column.cat.codes.to_numpy(), column.cat.categories
+    else:
+        codes, states = pd.factorize(column, sort=True)
     return np.where(codes < 0, np.nan, codes), tuple(states)
 
 

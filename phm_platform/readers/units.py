@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 
 _POUND_KG = 0.45359237
 _US_GALLON_L = 3.785411784
@@ -80,6 +81,7 @@ _OTHER_UNIT = re.compile(
 )
 
 
+@lru_cache(maxsize=1024)
 def normalise(unit: str) -> str:
     """One spelling for ``(°C)``, ``deg C`` and ``DEGC``; empty for "no unit"."""
     text = unicodedata.normalize("NFKC", unit.replace("º", "°")).casefold().strip()

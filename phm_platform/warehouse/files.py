@@ -36,7 +36,18 @@ def write_file(
     path = home.sample_files / table_name / name[:2] / f"{name}.parquet"
     path.parent.mkdir(parents=True, exist_ok=True)
     buffer = pa.BufferOutputStream()
-    pq.write_table(rows, buffer, compression="zstd", row_group_size=row_group_size)
+    leaves = {_leaf(field): rows[field.name] for field in rows.schema}
+    split = [leaf for leaf, column in leaves.items() if _splits_well(column)]
+    pq.write_table(
+        rows,
+        buffer,
+        row_group_size=row_group_size,
+        compression="zstd",
+        use_byte_stream_split=split,
+        use_dictionary=[leaf for leaf in leaves if leaf not in split],
+        write_statistics=[field.name for field in rows.schema if field.type == pa.string()],
+        write_batch_size=2**16,
+    )
     try:
         with path.open("xb") as file:
             file.write(buffer.getvalue())
@@ -46,6 +57,29 @@ def write_file(
         path.unlink(missing_ok=True)
         raise
     return StoredFile(table_name, path.relative_to(home.root).as_posix(), rows.num_rows)
+
+
+def _leaf(field: pa.Field) -> str:
+    """What Parquet calls the column that holds a field's values."""
+    return f"{field.name}.list.element" if pa.types.is_list(field.type) else field.name
+
+
+def _splits_well(column: pa.ChunkedArray) -> bool:
+    """Whether most values are floats that end in zero bytes, as a recorder's binary words do.
+
+    Split into streams of bytes, these are smaller than in a dictionary, and twice as quick to
+    write. Decimal fractions fill every byte, and do better in a dictionary.
+    """
+    n_short = n_probed = 0
+    for chunk in column.chunks:
+        values = chunk.flatten() if pa.types.is_list(chunk.type) else chunk
+        if values.type != pa.float64() or values.null_count == len(values):
+            continue
+        bits = np.frombuffer(values.buffers()[1], np.uint64, len(values), 8 * values.offset)
+        probe = bits[:: len(bits) // 64 + 1]
+        n_short += len(values) * np.count_nonzero(probe & 0xFFFFFF == 0) // len(probe)
+        n_probed += len(values)
+    return 4 * n_short > 3 * n_probed
 
 
 def read_file(path: Path, columns: Sequence[str] | None = None) -> pa.Table:

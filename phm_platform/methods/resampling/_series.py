@@ -9,7 +9,7 @@ from phm_platform.methods._kernels import Bools, Floats, Ints
 
 def as_series(t_s: ArrayLike, values: ArrayLike) -> tuple[Floats, Floats]:
     """Times and values as floats, so that unsigned integers are never differenced."""
-    times, floats = np.asarray(t_s, dtype=np.float64), np.asarray(values, dtype=np.float64)
+    times, floats = read_only(t_s), read_only(values)
     if times.ndim != 1 or times.shape != floats.shape:
         raise InputError(
             f"Times and values must be 1-D and equally long, not {times.shape} and {floats.shape}."
@@ -17,6 +17,13 @@ def as_series(t_s: ArrayLike, values: ArrayLike) -> tuple[Floats, Floats]:
     if not (times[1:] > times[:-1]).all():
         raise InputError("Sample times must be strictly increasing.")
     return times, floats
+
+
+def read_only(values: ArrayLike) -> Floats:
+    """A view of one fixed type, so that a kernel is compiled only once."""
+    view = np.asarray(values, dtype=np.float64, order="C").view()
+    view.flags.writeable = False
+    return view
 
 
 def runs(mask: Bools) -> tuple[Ints, Ints]:

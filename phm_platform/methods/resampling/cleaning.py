@@ -5,10 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phm_platform.methods._kernels import Bools, Floats
-from phm_platform.methods.resampling._series import as_series, cover, runs
+from phm_platform.methods._kernels import Bools, Floats, kernel
+from phm_platform.methods.resampling._series import as_series, cover, read_only, runs
 
 _SENTINELS = (999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0)
+_LARGEST = float(np.finfo(np.float64).max)
 _SPIKE_S = 3.0
 _DROPOUT_S = 60.0
 _FROZEN_S = 60.0
@@ -49,7 +50,7 @@ def clean(
     Returns
     -------
     ndarray
-        A copy of `values` as float64.
+        As float64. A read-only view of `values`, and no copy, if all of them are valid.
 
     Examples
     --------
@@ -57,23 +58,39 @@ def clean(
     array([80., 80., nan, 80., 80., 30., 30.])
     """
     times, recorded = as_series(t_s, values)
-    low, high = valid_range
-    valid = np.isfinite(recorded) & (recorded >= low) & (recorded <= high)
-    t, y = (times, recorded) if valid.all() else (times[valid], recorded[valid])
+    low, high = max(valid_range[0], -_LARGEST), min(valid_range[1], _LARGEST)
+    t, y = times, recorded
+    valid = np.ones(len(y), dtype=bool)
 
     def discard(faulty: Bools) -> None:
         nonlocal t, y
         if faulty.any():
             valid[np.flatnonzero(valid)[faulty]] = False
-            t, y = t[~faulty], y[~faulty]
+            t, y = read_only(t[~faulty]), read_only(y[~faulty])
 
-    if max_rate is not None and len(y) > 2 and np.abs(np.diff(y)).max() > max_rate:
+    limits = float(low), float(high), math.inf if max_rate is None else float(max_rate)
+    n_outside, n_jumps = _survey(y, *limits)
+    if n_outside:
+        discard(~((y >= low) & (y <= high)))
+        _, n_jumps = _survey(y, *limits)
+    if max_rate is not None and n_jumps and len(y) > 2:
         discard(_invalid_word(t, y, y.max(), max_rate))
         discard(_invalid_word(t, y, y.min(), max_rate))
         discard(_spikes(t, y, max_rate))
-    if can_freeze and len(y) > _FROZEN_SAMPLES:
+    if can_freeze:
         discard(_frozen(t, y, witness))
-    return recorded.copy() if len(y) == len(recorded) else np.where(valid, recorded, np.nan)
+    return recorded if len(y) == len(recorded) else np.where(valid, recorded, np.nan)
+
+
+@kernel
+def _survey(y: Floats, low: float, high: float, max_step: float) -> tuple[int, int]:
+    """How many values are out of range or NaN, and how many steps are larger than `max_step`."""
+    n_outside = n_jumps = 0
+    for i in range(len(y)):
+        n_outside += not ((y[i] >= low) & (y[i] <= high))
+    for i in range(len(y) - 1):
+        n_jumps += abs(y[i + 1] - y[i]) > max_step
+    return n_outside, n_jumps
 
 
 def _invalid_word(t: Floats, y: Floats, word: float, max_rate: float) -> Bools:
@@ -125,18 +142,36 @@ def _spikes(t: Floats, y: Floats, max_rate: float) -> Bools:
 def _frozen(t: Floats, y: Floats, witness: tuple[Floats, Floats] | None) -> Bools:
     """Long runs of one value, where there is evidence that it should have changed."""
     faulty = np.zeros(len(y), dtype=bool)
-    starts, lasts = runs(y[1:] == y[:-1])
-    long = (lasts - starts >= _FROZEN_SAMPLES) & (t[lasts] - t[starts] >= _FROZEN_S)
-    if not long.any():
-        return faulty
-    at_rest = y.min() + 0.1 * np.ptp(y)  # a stopped engine does read one value
-    for start, last in zip(starts[long], lasts[long], strict=True):
+    holds = _long_holds(t, y)
+    at_rest = y.min() + 0.1 * np.ptp(y) if holds else 0.0  # a stopped engine does read one value
+    for start, last in holds:
         before = y[max(start - _JITTER_SAMPLES, 0) : start]
         if (y[start] > at_rest and _jitters(before)) or (
             witness is not None and _moves(witness, t[start], t[last])
         ):
             faulty[start + 1 : last + 1] = True
     return faulty
+
+
+@kernel
+def _long_holds(t: Floats, y: Floats) -> list[tuple[int, int]]:
+    """The first and last sample of each long run of one value."""
+    holds = []
+    start = 0
+    while start + _FROZEN_SAMPLES < len(y):
+        # Looking back from where a run would have to reach skips most samples of a live sensor.
+        last = first = start + _FROZEN_SAMPLES
+        while first > start and y[first - 1] == y[last]:
+            first -= 1
+        if first > start:
+            start = first
+            continue
+        while last + 1 < len(y) and y[last + 1] == y[start]:
+            last += 1
+        if t[last] - t[start] >= _FROZEN_S:
+            holds.append((start, last))
+        start = last + 1
+    return holds
 
 
 def _jitters(y: Floats) -> bool:

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Bools, Floats, Ints
+from phm_platform.methods._kernels import Bools, Floats, kernel
 from phm_platform.methods.resampling._series import as_series
 
 _TIME_TOLERANCE_S = 1e-5  # a stamp rounded to just under a cell's edge belongs to that cell
-_PROBE = 2048
+_PROBES = 1024
 
 
 @dataclass(frozen=True)
@@ -28,15 +28,12 @@ class Resampled:
         Share of the recorded samples within the grid that were NaN.
     native_rate_hz
         The rate at which the channel was recorded; NaN with fewer than two samples.
-    step
-        The quantisation step; 0 if the values show none.
     """
 
     values: Floats
     filled: Bools
     invalid_share: float
     native_rate_hz: float
-    step: float
 
     @property
     def missing_share(self) -> float:
@@ -53,8 +50,9 @@ def native_rate_hz(t_s: Floats) -> float:
     """The reciprocal of the median interval between samples; NaN with fewer than two."""
     if len(t_s) < 2:
         return np.nan
-    probes = _probes(len(t_s))
-    return float(1 / np.median(t_s[probes + 1] - t_s[probes]))
+    stride = (len(t_s) // _PROBES) | 1  # odd, so as not to fall in step with a recorder's frames
+    steps = np.sort(t_s[1::stride] - t_s[:-1:stride])
+    return float(2 / (steps[(len(steps) - 1) // 2] + steps[len(steps) // 2]))
 
 
 def resample(
@@ -94,59 +92,59 @@ def resample(
     t, y = as_series(t_s, values)
     native_hz = native_rate_hz(t)
     period_s = 1 / (native_hz if native_hz > 0 else rate_hz)
-    edges = start_s + np.arange(n_samples + 1) / rate_hz - _TIME_TOLERANCE_S
-
-    valid = np.isfinite(y)
-    inside = valid[slice(*np.searchsorted(t, edges[[0, -1]]))]
-    invalid_share = 1 - np.count_nonzero(inside) / len(inside) if len(inside) else 0.0
-    if not valid.all():
-        t, y = t[valid], y[valid]
+    longest_s = np.inf if categorical else max(max_gap_s, 3 * period_s)
     gridded, filled = np.full(n_samples, np.nan), np.zeros(n_samples, dtype=bool)
-    if len(y) == 0:
-        return Resampled(gridded, filled, invalid_share, native_hz, 0.0)
-
-    bounds = np.searchsorted(t, edges)
-    counts = np.diff(bounds)
-    occupied, empty = np.flatnonzero(counts), np.flatnonzero(counts == 0)
-    if categorical:
-        gridded[occupied] = y[bounds[occupied]]
-    elif len(occupied):
-        gridded[occupied] = np.add.reduceat(y[: bounds[-1]], bounds[occupied]) / counts[occupied]
-    if len(empty):
-        at_s, after = start_s + empty / rate_hz, bounds[empty]
-        gap_s = _gap_lengths(t, at_s, after, period_s)
-        if categorical:
-            bridged = (after > 0) | (gap_s == 0)
-            estimates = y[np.maximum(after - 1, 0)]
-        else:
-            bridged = gap_s <= max(max_gap_s, 3 * period_s) + _TIME_TOLERANCE_S
-            estimates = np.interp(at_s, t, y)
-        gridded[empty] = np.where(bridged, estimates, np.nan)
-        filled[empty] = bridged & (gap_s > 0.5 * period_s)
-    return Resampled(gridded, filled, invalid_share, native_hz, _quantisation_step(y))
+    grid = float(start_s), float(rate_hz)
+    invalid_share = _fill(t, y, *grid, period_s, longest_s, categorical, gridded, filled)
+    return Resampled(gridded, filled, invalid_share, native_hz)
 
 
-def _gap_lengths(t: Floats, at_s: Floats, after: Ints, period_s: float) -> Floats:
-    """The gap around each time. Beyond the ends: 0 for one native period, then infinite."""
-    later, earlier = t[np.minimum(after, len(t) - 1)], t[np.maximum(after - 1, 0)]
-    beyond = np.where(np.abs(at_s - later) < period_s - _TIME_TOLERANCE_S, 0.0, np.inf)
-    return np.where((after == 0) | (after == len(t)), beyond, later - earlier - period_s)
+@kernel
+def _fill(
+    t: Floats,
+    y: Floats,
+    start_s: float,
+    rate_hz: float,
+    period_s: float,
+    longest_s: float,
+    categorical: bool,
+    gridded: Floats,
+    filled: Bools,
+) -> float:
+    """Set `gridded` and `filled` in one pass, and return the share of invalid samples."""
+    n, i = len(t), 0
+    before, after = -1, 0  # the valid samples on either side of an empty cell
+    while i < n and t[i] < start_s - _TIME_TOLERANCE_S:
+        before = i if np.isfinite(y[i]) else before
+        i += 1
+    first, n_valid = i, 0
+    for cell in range(len(gridded)):
+        end_s = start_s + (cell + 1) / rate_hz - _TIME_TOLERANCE_S
+        total, count = 0.0, 0
+        while i < n and t[i] < end_s:
+            if np.isfinite(y[i]):
+                if count == 0 or not categorical:
+                    total += y[i]
+                count, before = count + 1, i
+            i += 1
+        n_valid += count
+        if count:
+            gridded[cell] = total if categorical else total / count
+            continue
 
-
-def _quantisation_step(y: Floats) -> float:
-    """The smallest change between neighbours, if it is common and divides the small ones."""
-    probes = _probes(len(y))
-    changes = np.abs(y[probes + 1] - y[probes])
-    changes = changes[changes > 0]
-    if len(changes) < 10:
-        return 0.0
-    smallest = changes[changes < 1.25 * changes.min()]  # 0.125 may be printed as 0.12 or 0.13
-    step = float(smallest.mean())
-    multiples = changes[changes < 4.5 * step] / step
-    on_lattice = np.abs(multiples - np.rint(multiples)) < 0.2
-    return step if len(smallest) >= 5 and on_lattice.mean() > 0.95 else 0.0
-
-
-def _probes(length: int) -> Ints:
-    """Indices of intervals spread over a series. The stride is odd, to miss binary frames."""
-    return np.arange(0, length - 1, (length // _PROBE) | 1)
+        after = max(after, i)
+        while after < n and not np.isfinite(y[after]):
+            after += 1
+        at_s = start_s + cell / rate_hz
+        if before >= 0 and after < n:
+            gap_s = t[after] - t[before] - period_s
+            if gap_s <= longest_s + _TIME_TOLERANCE_S:
+                share = 0.0 if categorical else (at_s - t[before]) / (t[after] - t[before])
+                gridded[cell] = y[before] + share * (y[after] - y[before])
+                filled[cell] = gap_s > 0.5 * period_s
+        elif before >= 0 or after < n:  # beyond either end, a sample holds for one period
+            nearest = before if before >= 0 else after
+            is_near = abs(at_s - t[nearest]) < period_s - _TIME_TOLERANCE_S
+            if is_near or (categorical and before >= 0):
+                gridded[cell], filled[cell] = y[nearest], not is_near
+    return 1 - n_valid / (i - first) if i > first else 0.0

@@ -73,6 +73,20 @@ def test_a_steady_reading_is_frozen_only_if_the_engine_moved():
     assert len(rejected(temperature, can_freeze=True, witness=(t_s, fan_speed()))) == 599
 
 
+@given(st.lists(st.integers(1, 45), min_size=1, max_size=8))
+def test_exactly_the_long_holds_are_frozen(lengths):
+    values = np.repeat(np.arange(len(lengths)) % 2, lengths)
+    moving = np.arange(0.0, 2000), np.resize([20.0, 90.0], 2000)
+    starts = np.cumsum([0, *lengths])
+    expected = [
+        row
+        for start, length in zip(starts, lengths, strict=False)
+        if length > 20
+        for row in range(start + 1, start + length)
+    ]
+    assert rejected(values, period_s=4.0, can_freeze=True, witness=moving) == expected
+
+
 def test_unsigned_integers_do_not_wrap():
     assert rejected(np.array([100, 99, 100, 99, 100], np.uint8)) == []
 

@@ -67,8 +67,12 @@ def test_rounded_stamps_fall_in_their_own_cell():
     assert found.values.tolist() == list(range(100))
 
 
-@pytest.mark.parametrize("step", [0, 0.125, 2])
-def test_the_quantisation_step(step):
-    values = np.random.default_rng(0).normal(80, 3 * step or 1, 500)
-    values = np.round(np.rint(values / step) * step, 2) if step else values
-    assert resample(np.arange(500), values, n_samples=500).step == pytest.approx(step, rel=0.02)
+def test_a_grid_that_starts_later_sees_the_samples_before_it():
+    found = resample([0, 1, 2, 3, 4], [0, 1, np.nan, 3, 4], n_samples=2, start_s=2)
+    assert (found.values.tolist(), found.invalid_share) == ([2, 3], 0.5)
+
+
+def test_a_state_is_held_after_its_last_sample_but_not_before_its_first():
+    found = resample([3, 4], [1, 2], n_samples=7, categorical=True)
+    np.testing.assert_array_equal(found.values, [np.nan] * 3 + [1, 2, 2, 2])
+    assert np.flatnonzero(found.filled).tolist() == [5, 6]
