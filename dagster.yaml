@@ -6,6 +6,11 @@ telemetry:
 nux:
   enabled: false
 
+# Capturing output would start helper processes for each run, and hide the progress bars.
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
+
 # A home has one writer at a time, so further runs would only wait.
 concurrency:
   runs:

@@ -1,14 +1,33 @@
 """The commands, and how an error becomes a sentence and an exit status."""
 
+import atexit
+import gc
 import os
 import sys
-from collections.abc import Sequence
-from importlib import import_module
-from pathlib import Path
+from collections.abc import Callable, Sequence
 
 import typer
 
+from phm_platform.cli import review
+from phm_platform.cli.add_cracks import add_cracks
+from phm_platform.cli.add_events import add_events
+from phm_platform.cli.add_flights import add_flights
+from phm_platform.cli.add_snapshots import add_snapshots
+from phm_platform.cli.add_telemetry import add_telemetry
 from phm_platform.cli.common import FAILED, WRONG_USAGE, warn
+from phm_platform.cli.crack_life import crack_life
+from phm_platform.cli.demo import demo
+from phm_platform.cli.explain_engine import explain_engine
+from phm_platform.cli.explain_flight import explain_flight
+from phm_platform.cli.init import init
+from phm_platform.cli.inspect import inspect
+from phm_platform.cli.remove import remove
+from phm_platform.cli.report import report
+from phm_platform.cli.run import run
+from phm_platform.cli.similar import similar
+from phm_platform.cli.sql import sql
+from phm_platform.cli.status import status
+from phm_platform.cli.ui import ui
 from phm_platform.errors import PhmError, UsageError
 
 app = typer.Typer(
@@ -21,44 +40,22 @@ app = typer.Typer(
 add = typer.Typer(help="Add files to the home, without running.", no_args_is_help=True)
 explain = typer.Typer(help="Say in words why something stands out.", no_args_is_help=True)
 
-# TEMPORARY: replaced by plain imports once every command exists
-for _group, _name, _module, _attribute in [
-    (app, "demo", "demo", "demo"),
-    (app, "run", "run", "run"),
-    (app, "status", "status", "status"),
-    (app, "sql", "sql", "sql"),
-    (app, "report", "report", "report"),
-    (app, "ui", "ui", "ui"),
-    (app, "inspect", "inspect", "inspect"),
-    (app, "similar", "similar", "similar"),
-    (app, "crack-life", "crack_life", "crack_life"),
-    (app, "init", "init", "init"),
-    (app, "remove", "remove", "remove"),
-    (app, "review", "review", "app"),
-    (add, "flights", "add_flights", "add_flights"),
-    (add, "snapshots", "add_snapshots", "add_snapshots"),
-    (add, "events", "add_events", "add_events"),
-    (add, "telemetry", "add_telemetry", "add_telemetry"),
-    (add, "cracks", "add_cracks", "add_cracks"),
-    (explain, "flight", "explain_flight", "explain_flight"),
-    (explain, "engine", "explain_engine", "explain_engine"),
-]:
-    if Path(__file__).with_name(f"{_module}.py").exists():
-        _command = getattr(import_module(f"phm_platform.cli.{_module}"), _attribute)
-        if isinstance(_command, typer.Typer):
-            _group.add_typer(_command, name=_name)
-        else:
-            _group.command(_name)(_command)
+command: Callable[..., None]
+for command in (demo, run, status, sql, report, ui, inspect, similar, crack_life, init, remove):
+    app.command()(command)
+for command in (add_flights, add_snapshots, add_events, add_telemetry, add_cracks):
+    add.command(command.__name__.removeprefix("add_"))(command)
+for command in (explain_flight, explain_engine):
+    explain.command(command.__name__.removeprefix("explain_"))(command)
 app.add_typer(add, name="add")
 app.add_typer(explain, name="explain")
+app.add_typer(review.app, name="review")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run ``phm`` with these arguments (by default the process's) and return its exit status."""
-    # Work is spread over flights; threads inside BLAS would only compete with that.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # pandera would spend over a second importing this, wherever Dask is installed.
-    sys.modules.setdefault("dask.dataframe", None)  # type: ignore[arg-type]
+    if arguments is None:
+        _tune_process()
     try:
         app(args=arguments, prog_name="phm")
     except SystemExit as stop:
@@ -72,6 +69,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warn(str(error))
         return FAILED
     return 0
+
+
+def _tune_process() -> None:
+    """Choices that suit a process which only runs ``phm``."""
+    # Work is spread over flights; threads inside BLAS would only compete with that.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # pandera would spend over a second importing this, wherever Dask is installed.
+    sys.modules.setdefault("dask.dataframe", None)  # type: ignore[arg-type]
+    # The libraries import a million lasting objects, which the collector would keep revisiting.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
 
 
 def _is_foreseen(error: Exception) -> bool:

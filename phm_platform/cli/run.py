@@ -31,6 +31,7 @@ def run(
     from phm_platform.pipeline.intake.flights import add_flights
     from phm_platform.pipeline.launch import update_home
     from phm_platform.pipeline.status import set_aside
+    from phm_platform.pipeline.telemetry_reviews import telemetry_warnings
     from phm_platform.pipeline.webhook import announce_failure
 
     place, progress = Home.locate(home), TerminalProgress()
@@ -44,10 +45,13 @@ def run(
             announce_failure(place, settings, str(error))
             raise
         problems = set_aside(store)
+        if n_runs:
+            for sentence in [
+                *(problem.sentence for problem in problems),
+                *telemetry_warnings(store),
+            ]:
+                warn(sentence)
 
-    if n_runs:
-        for problem in problems:
-            warn(problem.sentence)
     say(f"Published {place.database}" if n_runs else "Everything is up to date.")
     if n_failed := sum(len(problem.keys) for problem in problems if problem.status == "failed"):
         raise PhmError(f"{counted(n_failed, 'task')} failed, and the next run will try again.")

@@ -21,7 +21,9 @@ class Format(StrEnum):
 
 def sql(
     query: Annotated[str, typer.Argument(help="A query, or - to read it from standard input.")],
-    output_format: Annotated[Format, typer.Option("--format")] = Format.TABLE,
+    output_format: Annotated[
+        Format, typer.Option("--format", help="How to write the result.")
+    ] = Format.TABLE,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write to this file.", dir_okay=False)
     ] = None,

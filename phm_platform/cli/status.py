@@ -14,6 +14,7 @@ def status(home: HomeOption = None) -> None:
         return
 
     from phm_platform.pipeline.status import set_aside, stage_statuses
+    from phm_platform.pipeline.telemetry_reviews import telemetry_warnings
     from phm_platform.pipeline.units import ENGINE, FLIGHT, SOURCE
     from phm_platform.settings import load_settings
     from phm_platform.warehouse.store import Store
@@ -25,6 +26,7 @@ def status(home: HomeOption = None) -> None:
         held = [counted(len(unit.keys(store)), unit.name) for unit in (FLIGHT, ENGINE, SOURCE)]
         problems = [problem.sentence for problem in set_aside(store)]
         rejected = store.read(RejectedFiles)["reason"].tolist()
+        warnings = telemetry_warnings(store)
 
     say(f"{place.root}: {', '.join(held)}\n")
     print_table(
@@ -33,6 +35,7 @@ def status(home: HomeOption = None) -> None:
     )
     _print_list("Set aside", problems, "skipped_work")
     _print_list("Rejected files", rejected, "rejected_files")
+    _print_list("Warnings", warnings, "telemetry_summaries")
     if any(stage.n_pending for stage in stages):
         say("\nUse `phm run` to bring everything up to date.")
     if place.database.exists():

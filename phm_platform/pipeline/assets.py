@@ -52,8 +52,9 @@ def stage_asset(stage: Stage) -> dg.AssetsDefinition:
         try:
             with hold_home(store.home) as settings:
                 retries = settings.automation.retries
-                with store.open() as opened, compute.open(settings) as computer:
-                    return _materialise(context, stage, Work(opened, settings, computer), progress)
+                with compute.open(settings) as computer:
+                    work = Work(store.store, settings, computer)
+                    return _materialise(context, stage, work, progress)
         except PhmError as error:
             raise dg.Failure(str(error), allow_retries=False) from error
         except MACHINE_FAULTS as error:

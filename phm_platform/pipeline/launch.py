@@ -13,13 +13,13 @@ from phm_platform.pipeline.backlog import (
     request_refit,
 )
 from phm_platform.pipeline.build import build_definitions
+from phm_platform.pipeline.event_log import lean_event_log
 from phm_platform.pipeline.graph import all_waves
 from phm_platform.pipeline.homes import open_home
 from phm_platform.pipeline.instance import (
     UNDER_LOCK,
     close_abandoned_runs,
     open_instance,
-    pooled_event_log,
 )
 from phm_platform.pipeline.progress import Progress
 from phm_platform.pipeline.resources import ComputeResource
@@ -54,7 +54,7 @@ def update_home(
         for wave in all_waves():
             if runs := plan_runs(wave, plan, instance):
                 for run in runs:
-                    with pooled_event_log(instance):
+                    with lean_event_log(instance):
                         _execute(definitions, run, instance)
                 n_runs += len(runs)
                 plan = fresh_plan(store, settings, instance)

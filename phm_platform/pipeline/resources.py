@@ -4,9 +4,11 @@ import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Self
 
 import dagster as dg
 from dagster_duckdb import DuckDBResource
+from pydantic import PrivateAttr
 
 from phm_platform.pipeline.compute import Compute, open_compute
 from phm_platform.settings import Settings
@@ -19,16 +21,22 @@ class StoreResource(dg.ConfigurableResource):
 
     home_folder: str
     duckdb: DuckDBResource
+    _store: Store = PrivateAttr()
 
     @property
     def home(self) -> Home:
         return Home(Path(self.home_folder))
 
+    @property
+    def store(self) -> Store:
+        return self._store
+
     @contextmanager
-    def open(self) -> Iterator[Store]:
+    def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Self]:
         # The resource leaves its connection open if the body raises.
         with self.duckdb.get_connection() as connection, closing(connection):
-            yield Store(self.home, connection)
+            self._store = Store(self.home, connection)
+            yield self
 
 
 class ComputeResource(dg.ConfigurableResource):

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from phm_platform.warehouse.digests import digest
 from phm_platform.warehouse.store import Store
-from phm_platform.warehouse.tables import all_tables
 
 _LONGEST_NAME = 120
 
@@ -21,10 +20,7 @@ class Unit:
     """The tables that say which keys exist."""
 
     def keys(self, store: Store) -> list[str]:
-        tables = [t for t in self.listed_in if t in all_tables()]  # TEMPORARY
-        if not tables:
-            return []
-        union = " UNION ".join(f"SELECT DISTINCT {self.column} FROM {name}" for name in tables)
+        union = " UNION ".join(f"SELECT DISTINCT {self.column} FROM {t}" for t in self.listed_in)
         return sorted(key for (key,) in store.execute(union))
 
 

@@ -1,13 +1,15 @@
 """Withdrawing what was added. The next run drops all that was computed from it."""
 
 from collections.abc import Collection
+from pathlib import Path
 
 from phm_platform.errors import UsageError
+from phm_platform.pipeline.intake.engine_tables import withdraw_engine_rows
+from phm_platform.pipeline.intake.receipt import full_path, printable
+from phm_platform.pipeline.intake.telemetry import withdraw_telemetry
 from phm_platform.pipeline.profile import forget_profile
-from phm_platform.warehouse.declaration import layout_of
-from phm_platform.warehouse.quoting import identifier
-from phm_platform.warehouse.schema import held_tables
 from phm_platform.warehouse.store import Store
+from phm_platform.warehouse.tables.cracks import CrackReadings, CrackSpecimens
 from phm_platform.warehouse.tables.flights import Flights, FlightSources, RawSamples
 
 
@@ -17,27 +19,37 @@ def withdraw_flights(store: Store, flight_ids: Collection[str]) -> None:
     store.delete(RawSamples, key=flight_ids)
 
 
-def withdraw(store: Store, name: str, path: str) -> str:
-    """Withdraw the flight or the file called `name`, or added from `path`; say what went."""
-    flight_ids = _flights_called(store, name, path)
-    if flight_ids:
-        withdraw_flights(store, flight_ids)
-        if not store.execute("FROM flights LIMIT 1"):
-            forget_profile(store)
-        return f"Removed {', '.join(flight_ids)}."
-    file_name = name.rstrip("/").rsplit("/", 1)[-1]
-    n_rows = 0
-    for layout in map(layout_of, held_tables()):
-        if "source_file" in layout.column_names and not layout.name.startswith("flight"):
-            deletion = f"DELETE FROM {identifier(layout.name)} WHERE source_file = ?"
-            n_rows += store.execute(deletion, [file_name])[0][0]
-    if not n_rows:
-        raise UsageError(f"The home holds no flight and no file called {name}.")
-    store.execute(
-        "DELETE FROM bookkeeping.files WHERE source_file = ? AND table_name <> 'raw_samples'",
-        [file_name],
+def withdraw(store: Store, name: str) -> str:
+    """Withdraw the flight, file, telemetry source or added engine called `name`; say what went."""
+    name, path, file_name = printable(name), full_path(Path(name)), printable(Path(name).name)
+    [(n_rejections,)] = store.execute(
+        "DELETE FROM rejected_files WHERE source_path = ? OR source_file = ?", [path, name]
     )
-    return f"Removed {file_name}."
+    sentence = (
+        _withdraw_recording(store, name, path)
+        or withdraw_telemetry(store, name, path)
+        or withdraw_engine_rows(store, name)
+        or _withdraw_cracks(store, file_name)
+    )
+    if not (sentence or n_rejections):
+        raise UsageError(f"The home holds no flight, file, source or added engine called {name}.")
+    return sentence or f"Forgot the rejection of {file_name}."
+
+
+def _withdraw_recording(store: Store, name: str, path: str) -> str | None:
+    if not (flight_ids := _flights_called(store, name, path)):
+        return None
+    withdraw_flights(store, flight_ids)
+    if not store.execute("FROM flights LIMIT 1"):
+        forget_profile(store)
+    return f"Removed {', '.join(flight_ids)}."
+
+
+def _withdraw_cracks(store: Store, file_name: str) -> str | None:
+    specimen_ids = store.read(CrackSpecimens, source_file=file_name)["specimen_id"].tolist()
+    for table in (CrackSpecimens, CrackReadings):
+        store.delete(table, specimen_id=specimen_ids)
+    return f"Removed {file_name} (specimens: {len(specimen_ids):,})." if specimen_ids else None
 
 
 def _flights_called(store: Store, name: str, path: str) -> list[str]:
