@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo test lint benchmarks
+.PHONY: install demo test lint docs benchmarks
 
 install: $(INSTALLED)
 
@@ -23,6 +23,9 @@ lint: install
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+
+docs: install
+	$(BIN)/python docs/generate.py
 
 benchmarks: install
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[peers]'

@@ -12,6 +12,8 @@ from hypothesis import HealthCheck, settings
 from phm_platform.cli import main
 from phm_platform.warehouse import Home, open_published
 
+pytest_plugins = ["phm_platform_tests.browser"]
+
 DEMO_FLIGHTS = 70
 
 settings.register_profile(
