@@ -37,7 +37,7 @@ def publish(store: Store) -> Path:
         db.execute("CHECKPOINT draft")
         db.execute("DETACH draft")
 
-    files_list(copy).write_text("\n".join(files), encoding="utf-8")
+    files_list(copy).write_text("\n".join([home.root.as_uri(), *files]), encoding="utf-8")
     draft.rename(copy)
     link = home.copies / "draft.link"
     link.symlink_to(copy.relative_to(home.root))
@@ -51,17 +51,20 @@ def list_copies(home: Home) -> list[Path]:
 
 
 def files_list(copy: Path) -> Path:
-    """The text file that lists the Parquet files which a copy's views read."""
+    """The text file that says where the home was, then which Parquet files the views read."""
     return copy.with_suffix(".files")
 
 
 def is_published(home: Home) -> bool:
-    """Whether the link leads to a copy that no analyst has written to or locked others out of."""
+    """Whether the link leads to a copy made in this place, that no analyst wrote to or locked."""
     if not (home.database.is_symlink() and home.database.exists()):
         return False
     copy = home.database.resolve()
-    is_written = Path(f"{copy}.wal").exists() or not files_list(copy).exists()
-    return copy.parent == home.copies and not is_written and not is_locked(copy, shared=True)
+    if copy.parent != home.copies or Path(f"{copy}.wal").exists() or not files_list(copy).exists():
+        return False
+    with files_list(copy).open(encoding="utf-8") as listing:
+        has_moved = listing.readline().strip() != home.root.as_uri()
+    return not has_moved and not is_locked(copy, shared=True)
 
 
 def is_locked(copy: Path, *, shared: bool = False) -> bool:
