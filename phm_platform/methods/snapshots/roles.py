@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-Role = Literal["engine", "context", "ignored"]
+Role = Literal["engine", "context", "use", "ignored"]
 
 _WORD = re.compile(r"[a-z]+\d*")
 _UNIT = re.compile(r"[(\[].*?[)\]]")
@@ -29,7 +29,7 @@ _CONTEXT_NAMES = re.compile(r"((total |static )?air )?(temp|temperature|pressure
 
 
 def guess_role(name: str) -> Role:
-    """Whether a column tells of the engine, of the flight's conditions, or of neither.
+    """Whether a column tells of the engine, the flight's conditions, its use, or none of these.
 
     Examples
     --------
@@ -41,6 +41,8 @@ def guess_role(name: str) -> Role:
     phrase = " ".join(words)
     if _IGNORED_NAMES.fullmatch(phrase) or any(map(_IGNORED_WORDS.fullmatch, words)):
         return "ignored"
+    if phrase == "flight score":
+        return "use"
     if any(map(_ENGINE_WORDS.fullmatch, words)):
         return "engine"
     if _CONTEXT_NAMES.fullmatch(phrase) or any(map(_CONTEXT_WORDS.fullmatch, words)):

@@ -1,6 +1,7 @@
 """What tables of snapshots and of events share: rows that name an engine and a cycle or date."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
@@ -33,7 +34,7 @@ _LARGEST_CYCLE = 10**9
 
 def plain(name: str) -> str:
     """A name in lower case, without its separators."""
-    return re.sub(r"[\W_]+", "", name.casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def find_column(names: Iterable[str], patterns: Sequence[str]) -> str | None:
@@ -59,6 +60,8 @@ def locate_rows(
         If a row cannot be located. The message does not name the file.
     """
     rest = frame.copy()
+    for name in rest.select_dtypes("str"):
+        rest[name] = _tidied(rest[name])
     engines = _take_engines(rest)
     cycles, dates = _take_cycles(rest), _take_dates(rest, options)
     if cycles is None and dates is None:
@@ -88,13 +91,19 @@ def withdraw_engine_rows(store: Store, name: str) -> str | None:
             for table in ("added_snapshots", "added_events", "added_failures")
         )
         if n_values or n_events or n_failures:
-            store.execute(
-                "DELETE FROM added_failures "
-                "WHERE engine_id NOT IN (SELECT engine_id FROM added_snapshots)"
-            )
+            for table, key in [("added_failures", "engine_id"), ("added_units", "source_file")]:
+                store.execute(
+                    f"DELETE FROM {table} WHERE {key} NOT IN (SELECT {key} FROM added_snapshots)"
+                )
             subject = wanted if column == "source_file" else f"what was added of engine {wanted}"
             return f"Removed {subject} (snapshot values: {n_values:,}, events: {n_events:,})."
     return None
+
+
+def _tidied(text: pd.Series) -> pd.Series:
+    """Text that looks the same is the same, whichever way its accents and blanks were typed."""
+    spaced = text.str.normalize("NFC").str.replace("[\\x00\u00a0\u202f]", " ", regex=True)
+    return spaced.str.strip().replace("", np.nan)
 
 
 def _take_engines(frame: pd.DataFrame) -> pd.Series:

@@ -1,7 +1,7 @@
 """Adding tables of events: washes, repairs, removals and findings."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -24,10 +24,11 @@ _IDENTITY = ["engine_id", "cycle", "occurred_at", "kind", "label", "note"]
 
 # The first that matches wins: "bleed valve removed and replaced" is a repair, not a removal.
 _KIND_WORDS = {
-    "other": r"\bno (fault|finding|defect)s?\b|\bnff\b|\b(planned|deferred|cancell?ed)\b",
-    "wash": r"wash|\bclean",
-    "removal": r"^remov\w*$|\bengine (remov|change|swap|replace)|shop ?visit|overhaul"
-    r"|scheduled removal",
+    "other": r"\b(no(?! \d)|not|nothing|nff|deferred|postponed|cancell?ed)\b|\bto be\b"
+    r"|\b(planned|scheduled|due|required|recommended)$",
+    "removal": r"^(\w*(scheduled|planned) )?remov\w*( (for|due|after) |$)|shop ?visit|overhaul"
+    r"|\bengine (remov|change|swap|replace)",
+    "wash": r"wash(?!er)|\bclean",
     "repair": r"repair|replace|remov|\bchange|\bswap|\bfix|maint",
     "finding": r"finding|found|fault|defect|fail|damage|leak|anomal",
 }
@@ -57,7 +58,7 @@ def _read(path: Path, prefix: str, options: ReadOptions) -> tuple[pd.DataFrame, 
         if words.isna().all() and labels.isna().all() and notes.isna().all():
             raise InputError("has no column such as event, kind or type that says what happened.")
     words = words.fillna(labels.where(labels.isna(), "finding")).fillna(notes).fillna("other")
-    kinds = words.map(_kind_of)
+    kinds = words.map(kind_of)
     # Words that say more than their kind are kept.
     said = words.where((words.str.casefold() != kinds) & (words != notes))
     events = events.rename(columns={"date": "occurred_at"}).assign(
@@ -66,7 +67,11 @@ def _read(path: Path, prefix: str, options: ReadOptions) -> tuple[pd.DataFrame, 
         note=(said + ": " + notes).fillna(said).fillna(notes),
         source_file=printable(path.name),
     )
-    return events.drop_duplicates(), list(table.notes)
+    readings = [
+        _listed(f"Read as {kind!r}", words[(kinds == kind) & (words.str.casefold() != kind)])
+        for kind in _KIND_WORDS
+    ]
+    return events.drop_duplicates(), [*table.notes, *filter(None, readings)]
 
 
 def _text(frame: pd.DataFrame, patterns: Sequence[str]) -> pd.Series:
@@ -74,7 +79,8 @@ def _text(frame: pd.DataFrame, patterns: Sequence[str]) -> pd.Series:
     return frame[name] if name else pd.Series(None, frame.index, "str")
 
 
-def _kind_of(words: str) -> str:
+def kind_of(words: str) -> str:
+    """The kind of event that a log entry describes."""
     words = re.sub(r"[\W_]+", " ", words.casefold()).strip()
     return next((kind for kind, each in _KIND_WORDS.items() if re.search(each, words)), "other")
 
@@ -91,13 +97,17 @@ def _store(store: Store, events: pd.DataFrame) -> bool:
 
 def _doubts(store: Store, events: pd.DataFrame) -> list[str]:
     unknown = sorted(set(events["engine_id"]).difference(ENGINE.keys(store)))
-    unread = events.loc[events["kind"] == "other", "note"].dropna().unique().tolist()
-    lists = {
-        "Kept for engines that have no flights or snapshots yet": unknown,
-        "Kept as 'other', being no wash, repair, removal or finding": unread,
-    }
-    return [
-        f"{title}: {', '.join(items[:5])}{'...' if len(items) > 5 else '.'}"
-        for title, items in lists.items()
-        if items
-    ]
+    doubts = [_listed("Kept for engines that have no flights or snapshots yet", unknown)]
+    name = events["source_file"].iloc[0]
+    if (n_former := len(store.read(AddedEvents, source_file=name)) - len(events)) > 0:
+        doubts.append(
+            f"Kept {n_former:,} of the events that a former file of this name gave, and this one "
+            "lacks. To drop them, `phm remove` the file and add it again."
+        )
+    return list(filter(None, doubts))
+
+
+def _listed(title: str, items: Iterable[str]) -> str | None:
+    distinct = list(dict.fromkeys(items))
+    ending = "..." if len(distinct) > 5 else "."
+    return f"{title}: {', '.join(distinct[:5])}{ending}" if distinct else None

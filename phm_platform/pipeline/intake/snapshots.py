@@ -1,37 +1,28 @@
-"""Adding tables of snapshots: a row per engine and cycle, a column per variable."""
+"""Adding tables of snapshots to those that a home holds."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from phm_platform.errors import InputError
 from phm_platform.pipeline.homes import open_home
-from phm_platform.pipeline.intake import engine_tables
+from phm_platform.pipeline.intake.engine_tables import plain
 from phm_platform.pipeline.intake.receipt import Receipt, content_digest, printable
-from phm_platform.pipeline.stages.snapshots.engines import role_of
-from phm_platform.readers import ReadOptions, Table
+from phm_platform.pipeline.intake.snapshot_files import SnapshotFile, read_snapshot_file
 from phm_platform.readers.files import blaming
-from phm_platform.settings import Settings
+from phm_platform.readers.units import normalise
 from phm_platform.warehouse.declaration import to_arrow
 from phm_platform.warehouse.home import Home
 from phm_platform.warehouse.store import Store
-from phm_platform.warehouse.tables.snapshots import ADDED_REGIME, AddedFailures, AddedSnapshots
-
-# Saxena et al. (2008), table 2. The files themselves have no header.
-_CMAPSS_COLUMNS = (
-    "engine", "cycle", "altitude", "mach", "throttle", "T2", "T24", "T30", "T50", "P2", "P15",
-    "P30", "Nf", "Nc", "epr", "Ps30", "phi", "NRf", "NRc", "BPR", "farB", "htBleed", "Nf_dmd",
-    "PCNfR_dmd", "W31", "W32",
-)  # fmt: skip
-_PHASE = ("(flight)?(phase|mode)|regime|snapshot(type)?",)
+from phm_platform.warehouse.tables.snapshots import AddedFailures, AddedSnapshots, AddedUnits
 
 # A value is known by its cycle if it has one, and otherwise by its date.
 _SAME_VALUE = """
     old.engine_id = new.engine_id AND old.regime = new.regime AND old.name = new.name
     AND coalesce(old.cycle, -1) = coalesce(new.cycle, -1) AND old.occurrence = new.occurrence
-    AND (new.cycle IS NOT NULL OR old.flown_at = new.flown_at)
+    AND if(old.cycle IS NULL, old.flown_at, NULL)
+        IS NOT DISTINCT FROM if(new.cycle IS NULL, new.flown_at, NULL)
 """
 
 
@@ -43,76 +34,54 @@ def add_snapshots(
     with open_home(home) as (store, settings):
         for path in paths:
             with receipt.taking(store, path):
-                values, notes = _read(path, prefix, settings)
+                file = _respell(store, read_snapshot_file(path, prefix, settings))
                 with blaming(path.name):
-                    is_new = _store_values(store, values, notes)
+                    _check_units(store, file.units, printable(path.name))
+                    is_new = _store_values(store, file.values, file.notes)
+                if is_new:
+                    _store_units(store, file.units, printable(path.name))
                 if run_to_failure:
-                    is_new |= _store_failures(store, values, content_digest(path), is_new)
+                    is_new |= _store_failures(store, file.values, content_digest(path), is_new)
                 (receipt.added if is_new else receipt.unchanged).append(path)
-                receipt.notes += [f"{path.name}: {note}" for note in notes if is_new]
+                notes = file.notes if is_new else []
+                notes += [] if run_to_failure else _doubt_failures(store, file.values)
+                receipt.notes += [f"{path.name}: {note}" for note in notes]
     return receipt
 
 
-def _read(path: Path, prefix: str, settings: Settings) -> tuple[pd.DataFrame, list[str]]:
-    """The file as rows of `AddedSnapshots`, and what its user should know."""
-    table = engine_tables.read_engine_table(path, settings.input)
-    with blaming(path.name):
-        keys, numbers, texts = _split(_named(table), prefix, settings.input)
-        roles = {name: role_of(name, settings.snapshots) for name in numbers}
-        if not {"engine", "use"} & set(roles.values()):
-            raise InputError("has no column of numbers that tells of the engine, such as EGT.")
-    rows, columns = np.nonzero(np.isfinite(numbers.to_numpy()))
-    values = keys.iloc[rows].assign(
-        name=numbers.columns[columns],
-        value=numbers.to_numpy()[rows, columns],
-        source_file=printable(path.name),
-    )
-    lists = {
-        "Taken as flight conditions": [name for name in roles if roles[name] == "context"],
-        "Not used": [name for name in roles if roles[name] == "ignored"] + texts,
+def _respell(store: Store, file: SnapshotFile) -> SnapshotFile:
+    """`Fuel Flow` goes on from the `fuel_flow` that the home holds; it is no new variable."""
+    held = [name for (name,) in store.execute("SELECT DISTINCT name FROM added_snapshots")]
+    names = file.values["name"].unique().tolist()
+    spellings = {plain(name): name for name in sorted(set(held).difference(names))}
+    renamed = {
+        name: spellings.pop(plain(name))
+        for name in names
+        if name not in held and plain(name) in spellings
     }
-    notes = [f"{title}: {', '.join(names)}." for title, names in lists.items() if names]
-    return values, [*table.notes, *notes]
-
-
-def _named(table: Table) -> pd.DataFrame:
-    if table.has_header:
-        return table.frame
-    if table.frame.shape[1] != len(_CMAPSS_COLUMNS):
-        raise InputError(
-            f"has no header, and {table.frame.shape[1]} columns where C-MAPSS has "
-            f"{len(_CMAPSS_COLUMNS)}; name its engine, cycle and variables in a first row."
-        )
-    return table.frame.set_axis(_CMAPSS_COLUMNS, axis="columns")
-
-
-def _split(
-    frame: pd.DataFrame, prefix: str, options: ReadOptions
-) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
-    """What identifies each row, its numbers, and the names of the other columns."""
-    keys, rest = engine_tables.locate_rows(frame, prefix, options)
-    keys = keys.rename(columns={"date": "flown_at"}).assign(regime=ADDED_REGIME, occurrence=0)
-    if phase := engine_tables.find_column(rest.select_dtypes("str"), _PHASE):
-        keys["regime"] = rest.pop(phase).fillna(ADDED_REGIME).map(engine_tables.plain)
-    numbers = rest.select_dtypes("number").replace([np.inf, -np.inf], np.nan)
-    numbers = numbers.dropna(axis="columns", how="all")
-
-    if keys["cycle"].isna().any():
-        engine_tables.refuse_rows(keys["flown_at"].isna(), lambda _: "has no date, as others do")
-        keys["cycle"] = pd.Series(pd.NA, keys.index, "Int64")
-    is_repeat = pd.concat([keys, numbers], axis="columns").duplicated()
-    if keys["cycle"].isna().all():
-        keys["occurrence"] = (
-            keys[~is_repeat].groupby(["engine_id", "regime", "flown_at"]).cumcount()
-        )
-    engine_tables.refuse_rows(
-        keys["cycle"].notna() & keys.duplicated(["engine_id", "regime", "cycle"]) & ~is_repeat,
-        lambda row: (
-            f"repeats cycle {keys['cycle'].iloc[row]} of engine {keys['engine_id'].iloc[row]} "
-            "with other values"
-        ),
+    return SnapshotFile(
+        file.values.assign(name=file.values["name"].replace(renamed)),
+        {renamed.get(name, name): unit for name, unit in file.units.items()},
+        file.notes
+        + [f"Took {new} for the {old} of earlier files." for new, old in renamed.items()],
     )
-    return keys[~is_repeat], numbers[~is_repeat], [name for name in rest if name not in numbers]
+
+
+def _check_units(store: Store, units: dict[str, str], source_file: str) -> None:
+    """Values are never converted, so a column must keep its unit from file to file."""
+    for held in store.read(AddedUnits, name=list(units)).itertuples():
+        if held.source_file != source_file and normalise(held.unit) != normalise(units[held.name]):
+            raise InputError(
+                f"gives {held.name} in {units[held.name]}, but {held.source_file} gave it in "
+                f"{held.unit}; convert the column, or rename it."
+            )
+
+
+def _store_units(store: Store, units: dict[str, str], source_file: str) -> None:
+    store.delete(AddedUnits, source_file=source_file, name=list(units))
+    if units:
+        stated = pd.DataFrame(units.items(), columns=["name", "unit"])
+        store.insert(AddedUnits, stated.assign(source_file=source_file))
 
 
 def _store_values(store: Store, values: pd.DataFrame, notes: list[str]) -> bool:
@@ -157,3 +126,13 @@ def _store_failures(store: Store, values: pd.DataFrame, digest: str, has_changed
     store.delete(AddedFailures, engine_id=engine_ids, source_file=failures["source_file"].iloc[0])
     store.insert(AddedFailures, failures.assign(content_digest=digest))
     return True
+
+
+def _doubt_failures(store: Store, values: pd.DataFrame) -> list[str]:
+    """A note if a file added without --run-to-failure holds engines that were added with it."""
+    failed = store.read(AddedFailures, engine_id=values["engine_id"].unique().tolist())
+    return [
+        f"Engine {engine_id} was added with --run-to-failure from {source_file}, and gets no "
+        "remaining life. If that was a mistake, `phm remove` that file and add it again."
+        for engine_id, source_file in failed[["engine_id", "source_file"]].to_numpy()[:1]
+    ]

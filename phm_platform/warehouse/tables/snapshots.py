@@ -46,6 +46,18 @@ class AddedSnapshots(PrivateTable):
         name = "added_snapshots"
 
 
+class AddedUnits(PrivateTable):
+    """One row per column of an added table of snapshots that states its unit."""
+
+    source_file: str = source_file_column()
+    name: str = column("The column's name.")
+    unit: str = column("The unit, as written.")
+
+    class Config:
+        name = "added_units"
+        unique = ("source_file", "name")
+
+
 class AddedFailures(PrivateTable):
     """One row per engine and file that was added as running to failure."""
 

@@ -90,11 +90,14 @@ def role_of(name: str, settings: SnapshotSettings) -> str:
 
 
 def _name_variables(added: pd.DataFrame, settings: SnapshotSettings) -> pd.DataFrame:
-    name, regime = added["name"], added["regime"]
-    return added.assign(
-        variable=name.where(regime == ADDED_REGIME, regime + "_" + name),
-        role=name.map({each: role_of(each, settings) for each in name.unique()}),
-    )
+    columns = added[["regime", "name"]].drop_duplicates()
+    variables = [
+        name if regime == ADDED_REGIME or name.startswith(f"{regime}_") else f"{regime}_{name}"
+        for regime, name in columns.to_numpy()
+    ]
+    roles = [role_of(name, settings) for name in columns["name"]]
+    named = columns.assign(variable=pd.array(variables, "str"), role=pd.array(roles, "str"))
+    return added.merge(named, how="left", on=["regime", "name"])
 
 
 def _assemble(
