@@ -1,52 +1,79 @@
-"""Remaining life on NASA's C-MAPSS, and the coverage of the time to a limit."""
+"""Remaining life on C-MAPSS through the commands, and the coverage of the time to a limit."""
 
-import time
+import os
+import subprocess
+import sys
 from collections.abc import Iterator
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
-import pandas as pd
 from scipy.signal import lfilter
 
 from benchmarks._harness import print_table, reference_data
-from phm_platform.methods.prognosis import History, RemainingLifeModel, nasa_score, time_to_limit
+from phm_platform.methods.prognosis import nasa_score, time_to_limit
+from phm_platform.warehouse import Home, open_published
 
 CAP = 125
 
 
-def read_engines(path: Path) -> list[History]:
-    table = pd.read_csv(path, sep=r"\s+", header=None)
-    return [History(rows[1], rows.iloc[:, 5:], rows.iloc[:, 2:5]) for _, rows in table.groupby(0)]
+_LIVES = """
+    SELECT substr(engine_id, 6)::INT AS engine,
+        max(cycle) OVER (PARTITION BY engine_id) - cycle AS before_last,
+        cycles_left, cycles_left_low, cycles_left_high
+    FROM remaining_life
+"""
 
 
-def score_subset(folder: Path, subset: str) -> list[object]:
-    training, test = (
-        read_engines(folder / f"{part}_{subset}.txt.gz") for part in ("train", "test")
-    )
+def run_subset(folder: Path, subset: str, home: Path) -> list[object]:
+    """Run the commands as a user would. Returns their CPU seconds and their peak memory."""
+    train, test = (folder / f"{part}_{subset}.txt.gz" for part in ("train", "test"))
+    usages = []
+    for arguments in [
+        ["add", "snapshots", train, "--run-to-failure", "--prefix", "train-"],
+        ["add", "snapshots", test, "--prefix", "test-"],
+        ["run"],
+    ]:
+        command = [sys.executable, "-m", "phm_platform", *map(str, arguments), "--home", str(home)]
+        with subprocess.Popen(command, stdout=sys.stderr) as process:
+            _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise SystemExit(f"{' '.join(command)} failed.")
+        usages.append(usage)
+    cpu_s = sum(usage.ru_utime + usage.ru_stime for usage in usages)
+    return [f"{cpu_s:.0f}", f"{max(usage.ru_maxrss for usage in usages) / 2**20:.2f}"]
+
+
+def score_subset(folder: Path, subset: str, home: Path) -> list[object]:
+    with open_published(Home.locate(home)) as db:
+        lives = db.execute(_LIVES).df()
+        [(held_out_rmse,)] = db.execute("SELECT held_out_rmse FROM life_models").fetchall()
     final = np.loadtxt(folder / f"RUL_{subset}.txt.gz")
-    start = time.process_time()
-    model = RemainingLifeModel().fit(training)
-    fit_s = time.process_time() - start
-
-    lives = [model.predict(engine) for engine in test]
-    predicted, low, high = np.hstack([[life.cycles_left, life.low, life.high] for life in lives])
-    truth = np.concatenate(
-        [left + each.cycles[-1] - each.cycles for each, left in zip(test, final, strict=True)]
-    )
-    capped, last = np.minimum(truth, CAP), np.cumsum([len(each) for each in test]) - 1
+    engine, before_last, predicted, low, high = lives.to_numpy(dtype=float).T
+    truth = final[engine.astype(int) - 1] + before_last
+    capped, last = np.minimum(truth, CAP), before_last == 0
+    if last.sum() != len(final):
+        raise SystemExit(f"{subset}: {last.sum()} of {len(final)} test engines have an answer.")
     covered = (low <= capped) & (capped <= high)
     return [
         subset,
-        f"{model.held_out_rmse_:.2f}",
+        f"{held_out_rmse:.2f}",
         *(
-            f"{np.sqrt(np.mean((predicted - lives)[last] ** 2)):.2f} / "
-            f"{nasa_score(predicted[last], lives[last]):,.0f}"
-            for lives in (capped, truth)
+            f"{np.sqrt(np.mean((predicted - each)[last] ** 2)):.2f} / "
+            f"{nasa_score(predicted[last], each[last]):,.0f}"
+            for each in (capped, truth)
         ),
         f"{covered[last].mean():.1%} / {covered.mean():.1%}",
         float((high - low)[last].mean()),
-        fit_s,
     ]
+
+
+def measure_subsets(folder: Path) -> Iterator[list[object]]:
+    for path in sorted(folder.glob("train_FD00?.txt.gz")):
+        subset = path.name[6:11]
+        with TemporaryDirectory() as home:
+            costs = run_subset(folder, subset, Path(home))
+            yield [*score_subset(folder, subset, Path(home)), *costs]
 
 
 def score_limits(n_series: int = 400) -> Iterator[list[object]]:
@@ -80,16 +107,10 @@ def score_limits(n_series: int = 400) -> Iterator[list[object]]:
 
 def main() -> None:
     if data := reference_data():
-        folder = data / "snapshots" / "cmapss"
-        subsets = [path.name[6:11] for path in sorted(folder.glob("train_FD00?.txt.gz"))]
-        header = [
-            "Subset",
-            "Cross-validated RMSE",
-            "RMSE / score, capped",
-            "RMSE / score, uncapped",
-        ]
-        header += ["Coverage, last / all cycles", "Mean width", "Fit, CPU s"]
-        print_table("Remaining life", header, [score_subset(folder, each) for each in subsets])
+        header = ["Subset", "Cross-validated RMSE", "RMSE / score, capped"]
+        header += ["RMSE / score, uncapped", "Coverage, last / all cycles", "Mean width"]
+        header += ["CPU s", "Peak GB"]
+        print_table("Remaining life", header, measure_subsets(data / "snapshots" / "cmapss"))
     header = ["Trend", "Answered", "Covered", "Answered, AR 0.5", "Covered, AR 0.5"]
     print_table("Time to a limit", header, score_limits())
 

@@ -15,7 +15,13 @@ _LARGEST_RESIDUAL = 8.0
 
 
 def fill_forward(residuals: Floats) -> Floats:
-    """Replace a missing residual by the one before it (0 at first), and clip wild ones."""
+    """Replace a missing residual by the one before it (0 at first).
+
+    A wild one counts as missing, unless the one before was wild too: then it is clipped.
+    """
+    is_wild = np.abs(residuals) > _LARGEST_RESIDUAL
+    is_wild[1:] &= ~is_wild[:-1]
+    residuals = np.where(is_wild, np.nan, residuals)
     rows = np.arange(len(residuals))[:, None]
     last_known = np.maximum.accumulate(np.where(np.isnan(residuals), 0, rows), axis=0)
     filled = np.nan_to_num(np.take_along_axis(residuals, last_known, axis=0))

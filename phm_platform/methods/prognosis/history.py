@@ -1,10 +1,14 @@
 """One engine's snapshots, checked once for every method that reads them."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Floats
+from phm_platform.methods._kernels import Bools, Floats
+
+# In upper quartiles of the change between neighbours: about 7 deviations of white noise.
+_SPIKE = 4.5
 
 
 class History:
@@ -32,6 +36,13 @@ class History:
 
     def __len__(self) -> int:
         return len(self.cycles)
+
+
+def is_spike(series: Floats) -> Bools:
+    """Which values of a complete series lie far from the median of the five around them."""
+    usual = np.sort(np.abs(np.diff(series)))[3 * (len(series) - 2) // 4]
+    medians = np.sort(sliding_window_view(np.pad(series, 2, "reflect"), 5))[:, 2]
+    return np.abs(series - medians) > (_SPIKE * usual or np.inf)
 
 
 def as_columns(table: ArrayLike, n_rows: int, name: str) -> Floats:

@@ -22,6 +22,9 @@ _LEAST_SNAPSHOTS = 5
 # Neighbouring snapshots say nearly the same: beyond this many rows, the trees see a sample.
 _MOST_TREE_ROWS = 20_000
 _INDEX_RIDGE = 1e-3
+# Histories that start more than this many times their length from 0 are dated by a counter, such
+# as cycles since new, that says little of this life's wear.
+_LATEST_START = 3
 # A share of the horizon.
 _LEAST_SPREAD = 0.016
 
@@ -60,6 +63,8 @@ class RemainingLifeModel:
     ----------
     held_out_rmse_
         Cross-validated error over all cycles of the training engines, truth capped at the horizon.
+    reads_age_
+        False if the training histories start so late that age is counted from the first snapshot.
     """
 
     def __init__(
@@ -81,6 +86,8 @@ class RemainingLifeModel:
             If fewer than 3 histories remain, or no variable varies.
         """
         histories = self._usable(histories)
+        starts, ends = np.array([each.cycles[[0, -1]] for each in histories]).T
+        self.reads_age_ = bool(np.median(starts) <= _LATEST_START * np.median(ends - starts))
         with threadpool_limits(1):
             self.conditions_ = OperatingConditions(random_state=self.random_state).fit(
                 np.vstack([history.values for history in histories]),
@@ -112,6 +119,7 @@ class RemainingLifeModel:
             "settings": np.array([self.horizon, self.level, len(self._members), self.random_state]),
             "intervals": self.intervals_,
             "held_out_rmse": np.array(self.held_out_rmse_),
+            "reads_age": np.array(self.reads_age_),
             **prefixed("conditions", self.conditions_.to_arrays()),
         }
         for fold, member in enumerate(self._members):
@@ -125,6 +133,7 @@ class RemainingLifeModel:
         model = cls(horizon, level, int(n_folds), int(random_state))
         model.intervals_ = arrays["intervals"]
         model.held_out_rmse_ = arrays["held_out_rmse"].item()
+        model.reads_age_ = arrays["reads_age"].item()
         model.conditions_ = OperatingConditions.from_arrays(under("conditions", arrays))
         model._members = [
             _Member.from_arrays(under(f"fold{fold}", arrays)) for fold in range(model.n_folds)
@@ -152,7 +161,8 @@ class RemainingLifeModel:
         residuals = self.conditions_.standardise(history.values, history.context)
         varies = self.conditions_.scales_.any(axis=0)
         residuals = np.ascontiguousarray(features.fill_forward(residuals[:, varies]))
-        return _Engine(history.cycles, residuals, self.horizon)
+        ages = history.cycles if self.reads_age_ else history.cycles - history.cycles[0] + 1
+        return _Engine(ages, residuals, self.horizon)
 
     def _fit_folds(self, engines: list["_Engine"]) -> Floats:
         """Fit a member per fold. Returns the held-out predictions, their spreads and truths."""

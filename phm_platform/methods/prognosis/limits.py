@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
 from phm_platform.methods._kernels import Floats
-from phm_platform.methods.prognosis.history import History
+from phm_platform.methods.prognosis.history import History, is_spike
+from phm_platform.methods.prognosis.lines import explain, onset_rows
 
 _LEAST_SNAPSHOTS = 10
 _N_DRAWS = 512
-# Noise alone may show a slope towards the limit about once in this many tries.
-_FALSE_TREND_ODDS = 100
+# The largest probability that the trend is not towards the limit.
+_MOST_DOUBT = 0.01
 _LARGEST_CORRELATION = 0.9
 
 
@@ -24,7 +25,7 @@ class TimeToLimit:
 
     `current` is the trend's level there and `slope` its change per cycle. `cycles_left`, `low`
     and `high` are 0 when `status` is ``"reached"``, and NaN unless it is that or
-    ``"approaching"``. `high` is infinite when the trend may be flat.
+    ``"approaching"``. At levels near 1, `high` is infinite when the trend may be flat.
     """
 
     status: Literal["approaching", "reached", "no trend", "too short"]
@@ -53,7 +54,8 @@ def time_to_limit(
     Parameters
     ----------
     cycles, values : (n,)
-        The history, free of operating conditions. NaN values are dropped; 10 must remain.
+        The history, free of operating conditions. NaN values are dropped, and 10 must remain.
+        Isolated wild values are dropped too, so a jump counts only once it has lasted.
     limit, side
         The value not to exceed (``"upper"``), or not to fall below (``"lower"``).
     level
@@ -67,6 +69,7 @@ def time_to_limit(
     known = np.flatnonzero(np.isfinite(history.values))[-window:]
     if len(known) < _LEAST_SNAPSHOTS:
         return TimeToLimit("too short")
+    known = known[~is_spike(history.values[known, 0])]
 
     sign = 1 if side == "upper" else -1
     excess = sign * (history.values[known, 0] - limit)
@@ -74,7 +77,7 @@ def time_to_limit(
     current, slope = limit + sign * float(np.median(excesses)), sign * float(np.median(slopes))
     if np.median(excesses) >= 0:
         return TimeToLimit("reached", current, slope, 0.0, 0.0, 0.0)
-    if np.mean(slopes <= 0) > 1 / _FALSE_TREND_ODDS:
+    if np.mean(slopes <= 0) > _MOST_DOUBT:
         return TimeToLimit("no trend", current, slope)
     times = np.divide(-excesses, slopes, out=np.full(_N_DRAWS, np.inf), where=slopes > 0)
     shares = [0.5, (1 - level) / 2, (1 + level) / 2]
@@ -84,41 +87,25 @@ def time_to_limit(
 
 def _draw_trends(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Posterior draws of the trend's level and slope at x = 0."""
-    n = len(x)
-    designs = _designs(x)
-    # The plain line has an empty third column; a 1 on the diagonal keeps it solvable.
-    gram = designs @ designs.transpose(0, 2, 1)
-    gram[0, 2, 2] = 1
-    inverse = np.linalg.inv(gram)
-    coefficients = (inverse @ (designs @ (y - y[-1]))[..., None])[..., 0]
-    residuals = y - y[-1] - (coefficients[:, None] @ designs)[:, 0]
-    squares = (residuals**2).sum(axis=1) + (1e-9 * np.ptp(y)) ** 2 + np.finfo(float).tiny
-
-    best = squares.argmin()
-    correlation = residuals[best, 1:] @ residuals[best, :-1] / squares[best]
+    n, fits = len(x), explain(x / np.ptp(x), y - y[-1])
+    correlation = fits.best_residuals[1:] @ fits.best_residuals[:-1] / fits.squares.min()
     # Fitting a trend to n points lowers the correlation of what is left by about this much.
     correlation = np.clip(correlation + (3 + 4 * correlation) / n, 0, _LARGEST_CORRELATION)
     inflation = (1 + correlation) / (1 - correlation)
 
     # BIC, with the same prior weight on "one line" as on all the changes together.
-    log_weights = -0.5 * n / inflation * np.log(squares)
-    log_weights[1:] -= 0.5 * np.log(n) + np.log(len(designs) - 1)
+    log_weights = -0.5 * n / inflation * np.log(fits.squares)
+    log_weights[1:] -= 0.5 * np.log(n) + np.log(len(log_weights) - 1)
+    # A few snapshots may show a step, but not a new slope.
+    bends = log_weights[1 : 1 + len(onset_rows(n))]
+    bends[n - onset_rows(n) < _LEAST_SNAPSHOTS] = -np.inf
     weights = np.exp(log_weights - log_weights.max())
     uniform, normal = _fixed_draws()
     chosen = np.searchsorted(weights.cumsum() / weights.sum(), uniform)
-    spread = np.sqrt(inflation * squares / (n - 5))[:, None, None]
-    factors = spread * np.linalg.cholesky(inverse[:, :2, :2])
-    draws = coefficients[chosen, :2] + (factors[chosen] @ normal[..., None])[..., 0]
+    errors = normal[:, :2] @ np.linalg.cholesky(fits.line_covariance).T
+    errors += normal[:, 2:] * fits.doubts[chosen]
+    draws = fits.trends[chosen] + np.sqrt(inflation * fits.squares[chosen, None] / (n - 5)) * errors
     return y[-1] + draws[:, 0], draws[:, 1] / np.ptp(x)
-
-
-def _designs(x: Floats) -> Floats:
-    """(explanations, 3, n): level, slope, and what was different before the onset."""
-    n, scaled = len(x), x / np.ptp(x)
-    onsets = np.arange(3, n - 2)[:, None]
-    bends, steps = np.minimum(scaled - scaled[onsets], 0), np.arange(n) < onsets
-    changes = np.vstack([np.zeros(n), bends, steps])
-    return np.stack(np.broadcast_arrays(1.0, scaled, changes), axis=1)
 
 
 @cache
@@ -127,5 +114,4 @@ def _fixed_draws() -> tuple[Floats, Floats]:
     from scipy.special import ndtri
 
     i = np.arange(_N_DRAWS) + 0.5
-    golden, silver = (np.sqrt(5) - 1) / 2, np.sqrt(2) - 1
-    return i / _N_DRAWS, ndtri(np.column_stack([i * golden % 1, i * silver % 1]))
+    return i / _N_DRAWS, ndtri(np.outer(i, np.sqrt([2, 3, 5])) % 1)

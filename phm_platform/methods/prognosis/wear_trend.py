@@ -6,8 +6,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
+from phm_platform.methods._kernels import Floats
 from phm_platform.methods.piecewise import fit_piecewise
-from phm_platform.methods.prognosis.history import History
+from phm_platform.methods.prognosis.history import History, is_spike
+from phm_platform.methods.prognosis.lines import explain
 
 _LEAST_POINTS_IN_A_PIECE = 10
 _MOST_POINTS = 200
@@ -30,26 +32,38 @@ def fit_wear_trend(
 ) -> list[WearPiece]:
     """The continuous broken line of least BIC through a history, in order of time.
 
-    NaN values are dropped. Fewer than 10 values, or constant ones, give no piece. A history of
-    more than 200 is first averaged in blocks, so that the cost does not grow with its length.
+    NaN and isolated wild values are dropped. Fewer than 10 values, or constant ones, give no
+    piece. More than 200 are first averaged in blocks, so that the cost stops growing.
     """
     history = History(cycles, values)
     known = np.isfinite(history.values[:, 0])
     x, y = history.cycles[known], history.values[known, 0]
     if len(x) < _LEAST_POINTS_IN_A_PIECE or np.ptp(y) <= 1e-9 * np.abs(y).max():
         return []
-    block = np.arange(len(x)) // -(-len(x) // _MOST_POINTS)
-    sizes = np.bincount(block)
-    fit = fit_piecewise(
-        np.bincount(block, x) / sizes,
-        np.bincount(block, y) / sizes,
-        max_regimes=max_regimes,
-        min_points=_LEAST_POINTS_IN_A_PIECE,
-    )
-    knots = np.array([x[0], *fit.breakpoints, x[-1]])
-    corners = zip(knots.tolist(), fit.predict(knots).tolist(), strict=True)
-    scatter = float(np.sqrt(np.mean((y - fit.predict(x)) ** 2)))
+    is_sound = ~is_spike(y)
+    x, y = x[is_sound], y[is_sound]
+    if len(x) < _LEAST_POINTS_IN_A_PIECE:
+        return []
+    knots, levels = _broken_line(x, y, max_regimes)
+    corners = zip(knots.tolist(), levels.tolist(), strict=True)
+    scatter = float(np.sqrt(np.mean((y - np.interp(x, knots, levels)) ** 2)))
     return [
         WearPiece(x0, x1, y0, y1, (y1 - y0) / (x1 - x0), scatter)
         for (x0, y0), (x1, y1) in pairwise(corners)
     ]
+
+
+def _broken_line(x: Floats, y: Floats, max_regimes: int) -> tuple[Floats, Floats]:
+    """The corners' cycles and levels."""
+    block = np.arange(len(x)) // -(-len(x) // _MOST_POINTS)
+    mean_x, mean_y = (np.bincount(block, each) / np.bincount(block) for each in (x, y))
+    n, ends = len(mean_x), x[[0, -1]]
+    squares = explain((mean_x - x[-1]) / np.ptp(x), mean_y - y[-1]).squares
+    # Most series are plainly straight: no bend or step earns even two of BIC's parameters.
+    if n * np.log(squares[0] / squares.min()) < 2 * np.log(n):
+        return ends, np.polynomial.Polynomial.fit(mean_x, mean_y, 1)(ends)
+    fit = fit_piecewise(
+        mean_x, mean_y, max_regimes=max_regimes, min_points=_LEAST_POINTS_IN_A_PIECE
+    )
+    knots = np.array([x[0], *fit.breakpoints, x[-1]])
+    return knots, fit.predict(knots)

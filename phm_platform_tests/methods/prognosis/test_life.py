@@ -128,3 +128,15 @@ def test_trailing_lines_equal_direct_fits(gaps, span):
 
 def test_the_nasa_score_punishes_lateness_more():
     assert nasa_score([60, 37], [50, 50]) == pytest.approx(2 * (np.e - 1))
+
+
+def test_error_codes_and_counters_since_new_do_little_harm(model):
+    rng = np.random.default_rng(6)
+
+    def spoil(engine):
+        values = np.where(rng.random(engine.values.shape) < [0.01, 0.01, 0], -9999, engine.values)
+        return History(engine.cycles + rng.integers(5000, 20_000), values, engine.context)
+
+    spoilt = RemainingLifeModel(HORIZON, n_folds=4).fit(list(map(spoil, failing_fleet(40, seed=0))))
+    assert model.reads_age_ and not spoilt.reads_age_
+    assert spoilt.held_out_rmse_ < 1.1 * model.held_out_rmse_

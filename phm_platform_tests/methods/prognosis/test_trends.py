@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from phm_platform.errors import InputError
-from phm_platform.methods.prognosis import OperatingConditions, fit_wear_trend, time_to_limit
+from phm_platform.methods.prognosis import OperatingConditions, fit_wear_trend, lines, time_to_limit
 
 CYCLES = np.arange(1.0, 121)
 
@@ -30,6 +32,17 @@ def test_a_curved_envelope_is_removed_and_gaps_stay_gaps():
     assert np.isnan(corrected[:2]).all()
     assert corrected[2:].std() < 11
     assert corrected[2:].mean() == pytest.approx(np.nanmean(fuel), abs=1)
+
+
+def test_wear_is_not_put_down_to_the_season():
+    rng = np.random.default_rng(7)
+    engines, cycles = np.repeat(["A", "B"], 120), np.tile(CYCLES, 2)
+    warmth = 0.15 * cycles + 10 * (engines == "B") + rng.normal(0, 5, 240)
+    wear = 0.2 * cycles + 20 * (engines == "B")
+    egt = 800 + 3 * warmth + wear + rng.normal(size=240)
+    naive, aware = (OperatingConditions().fit(egt, warmth, each) for each in (None, engines))
+    assert (naive.correct(egt, warmth)[:, 0] - wear).std() > 5
+    assert (aware.correct(egt, warmth)[:, 0] - wear).std() < 1.2
 
 
 @pytest.mark.parametrize(("side", "sign"), [("upper", 1), ("lower", -1)])
@@ -75,3 +88,33 @@ def test_a_wear_trend_finds_where_wear_speeds_up(n):
     assert slow.end_cycle == fast.start_cycle == pytest.approx(0.7 * n, rel=0.02)
     assert (fast.slope_per_cycle * n, fast.scatter) == pytest.approx((65, 0.5), rel=0.15)
     assert fit_wear_trend(cycles, np.ones(n)) == fit_wear_trend(cycles[:9], cycles[:9]) == []
+
+
+@given(st.lists(st.integers(1, 30), min_size=7, max_size=25))
+def test_explanations_equal_direct_least_squares(gaps):
+    x = np.cumsum(gaps) / sum(gaps) - 1
+    y = np.random.default_rng(len(x)).normal(size=len(x)) + 3 * x
+    onsets = x[3:-2]
+    changes = [[], *([np.minimum(x - at, 0)] for at in onsets), *([x < at] for at in onsets)]
+    fits = lines.explain(x, y)
+    for i, change in enumerate(changes):
+        design = np.column_stack([np.ones(len(x)), x, *change])
+        coefficients, [squares], *_ = np.linalg.lstsq(design, y)
+        assert [*fits.trends[i], fits.squares[i]] == pytest.approx([*coefficients[:2], squares])
+        covariance = fits.line_covariance + np.outer(fits.doubts[i], fits.doubts[i])
+        assert covariance == pytest.approx(np.linalg.inv(design.T @ design)[:2, :2])
+    assert fits.best_residuals @ fits.best_residuals == pytest.approx(fits.squares.min())
+
+
+def test_a_recorders_error_codes_move_no_trend():
+    sound = 600 + 0.1 * CYCLES + np.random.default_rng(5).normal(size=120)
+    spoilt = np.where(np.isin(CYCLES, [1, 50, 51, 120]), 9999, sound)
+    assert time_to_limit(CYCLES, spoilt, 620).cycles_left == pytest.approx(80, abs=10)
+    [piece] = fit_wear_trend(CYCLES, spoilt)
+    assert piece.slope_per_cycle == pytest.approx(0.1, abs=0.01)
+
+
+def test_a_jump_past_the_limit_counts_once_it_is_confirmed():
+    values = np.random.default_rng(6).normal(size=120) + 30 * (CYCLES > 117)
+    statuses = [time_to_limit(CYCLES[:n], values[:n], 20).status for n in (118, 120)]
+    assert statuses == ["no trend", "reached"]

@@ -34,6 +34,7 @@ def _failed_engines(store: Store) -> list[str]:
     uses=[snapshots, AddedFailures],
     writes=[LifeModels],
     settings=lambda settings: settings.prognosis.horizon_cycles,
+    version=2,
     fit_size=lambda store: len(_failed_engines(store)),
 )
 def life_model(work: Work) -> Result:
@@ -48,7 +49,7 @@ def life_model(work: Work) -> Result:
         roles.loc[roles["role"] == role, "variable"].to_list() for role in ("engine", "context")
     )
     histories = [
-        _lives(engine, variables, context)[-1]
+        _lives(_before_its_failure(engine), variables, context)[-1]
         for engine in read_histories(work.store, engine_ids, _NEW_LIFE).values()
     ]
     model = RemainingLifeModel(horizon=work.settings.prognosis.horizon_cycles).fit(histories)
@@ -91,6 +92,11 @@ def _predict(arrays: Arrays, engine: EngineHistory) -> Result:
         "cycles_left_high": np.concatenate([life.high for life in lives]),
     }
     return Result({RemainingLife: pd.DataFrame(rows)})
+
+
+def _before_its_failure(engine: EngineHistory) -> EngineHistory:
+    """A removal logged on the last cycle is that of the failure, and starts no new life."""
+    return EngineHistory(engine.table, engine.restarts[engine.restarts < engine.cycles[-1]])
 
 
 def _lives(engine: EngineHistory, variables: list[str], context: list[str]) -> list[History]:

@@ -25,11 +25,11 @@ from phm_platform.warehouse.tables.prognosis import TimeToLimit, WearTrends
 _MOST_CYCLES_FITTED = 20_000
 _SAMPLED_SNAPSHOTS = f"""
     WITH sampled AS (
-        SELECT engine_id, cycle, row_number() OVER (ORDER BY md5(engine_id || '/' || cycle)) AS row
-        FROM engine_cycles QUALIFY row <= {_MOST_CYCLES_FITTED}
+        SELECT engine_id, cycle FROM engine_cycles
+        ORDER BY md5(engine_id || '/' || cycle) LIMIT {_MOST_CYCLES_FITTED}
     )
-    SELECT row, regime, role, variable, value FROM snapshots JOIN sampled USING (engine_id, cycle)
-    WHERE role <> 'use'
+    SELECT engine_id, cycle, regime, role, variable, value
+    FROM snapshots JOIN sampled USING (engine_id, cycle) WHERE role <> 'use'
 """
 
 
@@ -43,16 +43,23 @@ def _count_snapshots(store: Store) -> int:
     return store.execute("SELECT count(*) FROM snapshots")[0][0]
 
 
-@fleet_stage(uses=[snapshots], fit_size=_count_snapshots)
+def _list_variables(store: Store) -> object:
+    return store.execute("SELECT DISTINCT regime, variable, role FROM snapshots ORDER BY ALL")
+
+
+@fleet_stage(uses=[snapshots], fit_size=_count_snapshots, refit_on=_list_variables)
 def average_conditions(work: Work) -> Result:
     """What the flight conditions add to each engine variable, so that trends can leave it out."""
     arrays: Arrays = {}
     for number, (_, rows) in enumerate(work.store.query(_SAMPLED_SNAPSHOTS).groupby("regime")):
-        table = rows.pivot(index="row", columns="variable", values="value").sort_index()
+        table = rows.pivot(
+            index=["engine_id", "cycle"], columns="variable", values="value"
+        ).sort_index()
         variables = sorted(rows.loc[rows["role"] == "engine", "variable"].unique())
         context = sorted(set(table.columns).difference(variables))
         if variables:
-            model = prognosis.OperatingConditions().fit(table[variables], table[context])
+            engines = table.index.get_level_values("engine_id")
+            model = prognosis.OperatingConditions().fit(table[variables], table[context], engines)
             names = {"variables": np.array(variables, str), "context": np.array(context, str)}
             arrays |= prefixed(str(number), model.to_arrays() | names)
     if not arrays:
@@ -149,8 +156,9 @@ def _extrapolate(engine: EngineHistory, limits: list[_Limit], window: int) -> Re
     for limit in (limit for limit in limits if limit.variable in engine.table):
         cycles, values = engine.cycles, engine.table[limit.variable].to_numpy()
         for stretch in engine.stretches():
+            known = stretch.start + np.flatnonzero(np.isfinite(values[stretch]))
             for last in range(stretch.start, stretch.stop):
-                past = slice(stretch.start, last + 1)
+                past = np.append(known[: np.searchsorted(known, last)][-window:], last)
                 time = prognosis.time_to_limit(
                     cycles[past], values[past], limit.value, side=limit.side, window=window
                 )
