@@ -18,7 +18,8 @@ CycleOption = Annotated[
     ),
 ]
 
-_SHOWN_VARIABLES = 3
+_Row = tuple[str, str, str, str]
+_SHOWN_VARIABLES = _SHOWN_INDICATORS = 3
 
 
 def explain_engine(
@@ -30,8 +31,8 @@ def explain_engine(
 
     found = explain_cycle(existing_store(Home.locate(home)), engine_id, cycle)
     latest, asked = found.latest, found.asked
-    state = "in alarm, " if latest.alarm else ""
-    say(f"{engine_id} at its latest cycle, {latest.cycle}: {state}{latest.diagnosis}.")
+    state = "in alarm" if latest.alarm else latest.diagnosis
+    say(f"{engine_id} at its latest cycle, {latest.cycle}: {state}.")
     if found.episodes:
         say()
         print_table(["Alarm", "From cycle", "To cycle", "Diagnosis"], found.episodes)
@@ -48,16 +49,23 @@ def explain_engine(
         say("\nThe model was trained on synthetic faults only; `phm review` adds real labels.")
 
 
-def _term_rows(terms: list["Contribution"]) -> list[tuple[str, str, str, str]]:
-    """The terms of the strongest variables, then one row for the rest."""
+def _term_rows(terms: list["Contribution"]) -> list[_Row]:
+    """The strongest terms of the strongest variables. What is not shown is summed."""
     variables = list(dict.fromkeys(term.variable for term in terms))
-    rest = variables[_SHOWN_VARIABLES:]
-    rows = [
-        (t.variable, t.words, "{}-{}".format(*t.cycles) if t.cycles else "", f"{t.log_odds:+7.3f}")
-        for t in terms
-        if t.variable not in rest
-    ]
-    if rest:
-        total = sum(term.log_odds for term in terms if term.variable in rest)
-        rows.append((counted(len(rest), "other"), ", ".join(rest), "", f"{total:+7.3f}"))
+    rows = []
+    for variable in variables[:_SHOWN_VARIABLES]:
+        start, *fired = (term for term in terms if term.variable == variable)
+        fired.sort(key=lambda term: -abs(term.log_odds))
+        rows += [_row(variable, t.words, [t]) for t in [start, *fired[:_SHOWN_INDICATORS]]]
+        if weaker := fired[_SHOWN_INDICATORS:]:
+            rows.append(_row(variable, counted(len(weaker), "weaker indicator"), weaker))
+    if rest := variables[_SHOWN_VARIABLES:]:
+        others = [term for term in terms if term.variable in rest]
+        rows.append(_row(counted(len(rest), "other"), ", ".join(rest), others))
     return rows
+
+
+def _row(variable: str, words: str, terms: list["Contribution"]) -> _Row:
+    cycles = [cycle for term in terms for cycle in term.cycles or ()]
+    span = f"{min(cycles)}-{max(cycles)}" if cycles else ""
+    return variable, words, span, f"{sum(term.log_odds for term in terms):+7.3f}"

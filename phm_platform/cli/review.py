@@ -50,6 +50,7 @@ def engine(
     home: HomeOption = None,
 ) -> None:
     """Record a verdict on an engine at one cycle. Earlier verdicts are kept."""
+    from phm_platform.methods.monitoring.results import HEALTHY_LABEL
     from phm_platform.pipeline.homes import open_home
     from phm_platform.pipeline.reviews import existing_store, find_cycle, record_verdict
 
@@ -57,7 +58,10 @@ def engine(
     cycle = find_cycle(existing_store(place), engine_id, cycle)
     with open_home(place) as (store, _):
         record_verdict(store, engine_id, cycle, verdict, author, confidence, note)
-    say(f"Recorded for {engine_id} at cycle {cycle}. `phm review retrain` puts it to use.")
+    verdict = verdict.strip()
+    state = "is healthy" if verdict.casefold() == HEALTHY_LABEL else f"has the fault {verdict!r}"
+    opinion = f"{engine_id} {state}" if confidence else f"no vote on {engine_id}"
+    say(f"Recorded: {opinion} at cycle {cycle}. `phm review retrain` puts it to use.")
 
 
 @app.command()

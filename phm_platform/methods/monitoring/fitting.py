@@ -87,6 +87,7 @@ def fit_monitor(
     options: MonitorOptions | None = None,
     *,
     use: Collection[str] = (),
+    follows_use: Collection[str] = (),
     cases: Sequence[Case] = (),
 ) -> Monitor:
     """Train a `Monitor` on a fleet in which some engines may be faulty.
@@ -101,6 +102,9 @@ def fit_monitor(
         From a `Normaliser`: its results, and its `baselines_`.
     use
         The variables that describe how an engine is flown rather than its state.
+    follows_use
+        Engine variables that also depend on how it is flown, such as response delays. During a
+        change of use they raise an alarm only beyond five noise deviations.
     cases
         Labels. They join the training windows, correct what is presumed healthy, move the prior
         of the variable concerned, and add the fleet's own fault signatures.
@@ -133,6 +137,7 @@ def fit_monitor(
     return Monitor(
         variables=fleet.variables,
         is_use=~fleet.is_engine,
+        follows_use=np.isin(fleet.variables, list(follows_use)) & fleet.is_engine,
         noise_sds=np.array([baseline.noise_sd for baseline in baselines.values()]),
         autocorrelations=fleet.autocorrelations,
         offsets=offsets,

@@ -27,7 +27,9 @@ from phm_platform.methods.normalisation import Mahalanobis, Normalised
 ONSET_REACH = 120
 """Flights before an alarm among which its onset is sought."""
 _REVISED_EVERY, _REVISED_FOR = 10, 150
-_PER_VARIABLE = ("is_use", "noise_sds", "autocorrelations", "offsets")
+_BEYOND_USE, _BEYOND_USE_FLIGHTS = 5, 5
+"""A median departure, over that many flights, which no change of use excuses."""
+_PER_VARIABLE = ("is_use", "follows_use", "noise_sds", "autocorrelations", "offsets")
 
 
 def values_of(frame: pd.DataFrame, variables: list[str]) -> Floats:
@@ -42,6 +44,8 @@ class Monitor:
     variables: list[str]
     is_use: Bools
     """Which variables describe how the engine is flown. They never raise an alarm."""
+    follows_use: Bools
+    """Which engine variables a change of use may move a little."""
     noise_sds: Floats
     autocorrelations: Floats
     offsets: Floats
@@ -61,9 +65,8 @@ class Monitor:
     def assess(self, history: Normalised, bits: Bools | None = None) -> Assessment:
         """Score every flight, and find the episodes. Pass `bits` if they are already known."""
         cycles, departures = history.departures.index, values_of(history.departures, self.variables)
-        evidence = self._evidence(self.bits(history) if bits is None else bits)
-        n_valid = np.cumsum(np.isfinite(departures[:, ~self.is_use]).any(axis=1))
-        is_ready = n_valid >= self.min_history
+        bits = self._excuse(self.bits(history) if bits is None else bits, departures)
+        evidence, is_ready = self._evidence(bits), self._is_ready(departures)
         texts = np.where(is_ready, HEALTHY_LABEL, INSUFFICIENT_HISTORY).astype(object)
 
         if self.is_use.any():
@@ -87,7 +90,11 @@ class Monitor:
             raise InputError(f"The history has no cycle {cycle}.")
         past = history.innovations.loc[:cycle]
         innovations = values_of(past, self.variables)
-        bits, detector = self.detector.bits(innovations)[-1], self.detector
+        departures = values_of(history.departures.loc[:cycle], self.variables)
+        bits, detector = (
+            self._excuse(self.detector.bits(innovations), departures)[-1],
+            self.detector,
+        )
         terms = []
         for variable in involved(np.where(self.is_use, -np.inf, self._evidence(bits))):
             odds = detector.log_odds(bits[variable])
@@ -140,6 +147,22 @@ class Monitor:
 
     def _evidence(self, bits: Bools) -> Floats:
         return self.detector.evidence(bits) + self.offsets
+
+    def _is_ready(self, departures: Floats) -> Bools:
+        return np.cumsum(np.isfinite(departures[:, ~self.is_use]).any(axis=1)) >= self.min_history
+
+    def _excuse(self, bits: Bools, departures: Floats) -> Bools:
+        """Clear the bits of what has moved only as far as a current change of use explains."""
+        if not (self.is_use.any() and self.follows_use.any()):
+            return bits
+        scores = fuse(self._evidence(bits)[:, self.is_use])
+        is_changed = alarm_states(
+            np.where(self._is_ready(departures), scores, np.nan), self.threshold
+        )
+        recent = pd.DataFrame(departures).rolling(_BEYOND_USE_FLIGHTS, min_periods=1).median()
+        is_large = recent.abs().to_numpy() > _BEYOND_USE
+        is_excused = is_changed[:, None] & self.follows_use & ~is_large
+        return bits & ~is_excused[..., None, None]
 
     def _watch(
         self, evidence: Floats, is_ready: Bools, departures: Floats, cycles: pd.Index

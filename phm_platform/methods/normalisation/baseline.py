@@ -8,7 +8,11 @@ import numpy as np
 
 from phm_platform.errors import NotEnoughDataError
 from phm_platform.methods._kernels import Floats
-from phm_platform.methods.normalisation.screening import early_part, healthy_lengths
+from phm_platform.methods.normalisation.screening import (
+    early_part,
+    healthy_lengths,
+    length_before_step,
+)
 from phm_platform.methods.normalisation.tracking import WARM_UP, track
 
 FEWEST_FLIGHTS = 20
@@ -19,7 +23,10 @@ _WANDER_SDS = (0.0, 0.005, 0.01, 0.02, 0.03)
 """Capped: a filter that followed faster would take faults for the engine's normal course."""
 _MEDIAN_NORMAL_SIZE = 0.6745
 _REFERENCE_FLIGHTS = 25
-_OWN_SCATTER_FLIGHTS = 40
+_OWN_SCATTER_FLIGHTS = (40, 120)
+"""Beyond the first 40, a flight counts only 40 flights later, so that a fault shows first."""
+_SPIKE = 4
+"""Noise deviations by which a wild value stands out from both its neighbours."""
 
 
 class Baseline(NamedTuple):
@@ -54,7 +61,8 @@ class Baseline(NamedTuple):
         errors, _ = track([self._whitened(history)], self.slope_sd, self.wander_sd)
         # An engine that is noisier than the fleet in its first flights is allowed to stay so.
         tracked = errors[WARM_UP:]
-        seen = np.minimum(np.arange(len(tracked)), _OWN_SCATTER_FLIGHTS)
+        ages, (fewest, most) = np.arange(len(tracked)), _OWN_SCATTER_FLIGHTS
+        seen = np.clip(ages - fewest, np.minimum(ages, fewest), most)
         squares, trust = np.r_[0, np.cumsum(tracked**2)][seen], self.scatter_spread / 2
         own_variance = (1 + trust * squares) / (1 + trust * seen)
         tracked /= self.slow_swings * np.sqrt(np.maximum(own_variance, 1))
@@ -67,7 +75,11 @@ class Baseline(NamedTuple):
 
     def _whitened(self, history: Floats) -> Floats:
         values = self._detrended(history)[np.isfinite(history)]
-        fresh = values[1:] - self.autocorrelation * values[:-1]
+        # A lone wild value is not carried into the forecast of the next flight.
+        previous = values[:-1].copy()
+        middle = np.median([values[:-2], values[1:-1], values[2:]], axis=0)
+        np.copyto(previous[1:], middle, where=np.abs(previous[1:] - middle) > _SPIKE)
+        fresh = values[1:] - self.autocorrelation * previous
         return fresh / np.sqrt(1 - self.autocorrelation**2)
 
 
@@ -93,7 +105,8 @@ def fit_baseline(histories: list[Floats], least_noise: float = 0.0) -> Baseline:
 
     rough = _estimate(cut(early), cut(early), least_noise)
     innovations = [rough.innovations(h)[at, None] for h, at in zip(histories, known, strict=True)]
-    quiet = healthy_lengths(innovations)
+    unstepped = (length_before_step(rough._whitened(history)) for history in histories)
+    quiet = list(map(min, healthy_lengths(innovations), unstepped))
     return _estimate(cut(quiet), cut(map(min, quiet, early)), least_noise)
 
 

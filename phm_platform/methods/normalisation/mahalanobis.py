@@ -43,7 +43,8 @@ class Mahalanobis:
             part = np.ascontiguousarray(centred[np.ix_(alike, known)])
             precision = np.linalg.inv(self.covariance_[np.ix_(known, known)])
             # Without BLAS, so that a row's score does not depend on the rows beside it.
-            scores[alike] = ((part[:, None] * precision).sum(axis=2) * part).sum(axis=1)
+            weighted = np.column_stack([(part * line).sum(axis=1) for line in precision])
+            scores[alike] = (weighted * part).sum(axis=1)
         return scores
 
     def to_arrays(self) -> Arrays:

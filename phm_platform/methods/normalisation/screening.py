@@ -10,6 +10,8 @@ _PLAIN_CHANGE = 4.5
 _MARGIN = 40
 """Flights before a plain change that may already be affected by it."""
 _FEWEST = 25
+_STEP_GAIN = 14
+"""The fall in squared error that white noise grants the best step about once in 100 histories."""
 
 
 def early_part(length: int) -> int:
@@ -25,6 +27,26 @@ def healthy_lengths(innovations: list[Floats]) -> list[int]:
         end = max(int(is_plain.argmax()) - _MARGIN, _FEWEST) if is_plain.any() else len(size)
         lengths.append(min(end, len(size)))
     return lengths
+
+
+def length_before_step(whitened: Floats) -> int:
+    """The flights before a step that shows in hindsight, or all of them.
+
+    A filter that has been taught by small steps to follow them no longer finds them. The whole
+    history does: a step counts if it improves on a straight line more than a cubic would.
+    """
+    n_flights = len(whitened) + 1
+    curves = np.linalg.qr(np.vander(np.linspace(-1, 1, len(whitened)), 4, increasing=True)).Q
+    line, bends = curves[:, :2], curves[:, 2:]
+    left = whitened - line @ (line.T @ whitened)
+    left = (left - np.median(left)).clip(-_PLAIN_CHANGE, _PLAIN_CHANGE)
+    left -= line @ (line.T @ left)
+    lengths = np.arange(1, len(left))
+    spreads = lengths - (np.cumsum(line, axis=0)[:-1] ** 2).sum(axis=1)
+    gains = np.cumsum(left)[:-1] ** 2 / spreads
+    if gains.max() <= max(_STEP_GAIN, np.sum((bends.T @ left) ** 2)):
+        return n_flights
+    return min(max(int(gains.argmax()), _FEWEST), n_flights)
 
 
 def change_sizes(innovations: Floats) -> Floats:

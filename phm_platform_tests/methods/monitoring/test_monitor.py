@@ -34,7 +34,7 @@ def fleet(normaliser):
 
 @pytest.fixture(scope="module")
 def monitor(normaliser, fleet):
-    return fit_monitor(fleet, normaliser.baselines_, use=["sensor_4"])
+    return fit_monitor(fleet, normaliser.baselines_, use=["sensor_4"], follows_use=["n2_pct"])
 
 
 @pytest.fixture
@@ -99,9 +99,30 @@ def test_neither_a_change_of_use_nor_one_wild_value_is_an_alarm(monitor, normali
     assert flights["diagnosis"][[39, 40]].tolist() == ["insufficient history", "healthy"]
 
 
+@pytest.mark.parametrize(
+    ("variable", "shift", "use_shift", "is_alarm"),
+    [
+        ("n2_pct", 0.3, 0, True),
+        ("n2_pct", 0.3, 6, False),
+        ("n2_pct", 0.8, 6, True),
+        ("egt_degc", 9, 6, True),
+    ],
+)
+def test_a_change_of_use_excuses_only_small_moves_of_what_follows_it(
+    monitor, normaliser, engine, variable, shift, use_shift, is_alarm
+):
+    engine.loc[120:, [variable, "sensor_4"]] += [shift, use_shift]
+    history = normaliser.transform(engine)
+    flights = monitor.assess(history).flights
+    assert flights["alarm"].any() == is_alarm
+    assert sum(term.log_odds for term in monitor.explain(history, 140)) == flights["score"][140]
+
+
 def test_appending_flights_never_changes_an_earlier_output(monitor, normaliser, engine):
     engine.loc[90:, "egt_degc"] += 0.3 * np.arange(111)
     engine.loc[::7, "n2_pct"] = np.nan
+    engine.loc[100:, ["n2_pct", "sensor_4"]] += [0.3, 6]
+    engine.loc[[41, 112], "fuel_flow_kgh"] = 9999
     whole = Monitor.from_arrays(monitor.to_arrays()).assess(normaliser.transform(engine)).flights
     assert whole["alarm"].any()
     for length in (1, 39, 41, 113, 130, 199):

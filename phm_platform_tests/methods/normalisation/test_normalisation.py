@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import mahalanobis
 
 from phm_platform.errors import NotFittedError
-from phm_platform.methods.normalisation import ContextRegression, Mahalanobis, Normaliser
+from phm_platform.methods.normalisation import Baseline, ContextRegression, Mahalanobis, Normaliser
+from phm_platform.methods.normalisation.screening import length_before_step
 from phm_platform.methods.normalisation.tracking import track
 from phm_platform.simulate.snapshots import SnapshotFleet
 
@@ -72,6 +73,18 @@ def test_gaps_and_wild_values_do_not_spoil_the_fit():
     assert abs(found.innovations["egt_degc"].loc[:45].mean()) < 0.5
 
 
+def test_a_wild_value_leaves_no_echo_on_the_next_flight():
+    history = np.r_[np.zeros(50), 30, np.zeros(5)]
+    innovations = Baseline(noise_sd=1, autocorrelation=0.5, wear=0).innovations(history)
+    assert innovations[50] > 3 and np.abs(innovations[51:]).max() < 0.2
+
+
+def test_hindsight_tells_a_small_step_from_a_curve():
+    noise, ages = np.random.default_rng(0).normal(size=300), np.arange(300)
+    assert length_before_step(noise + 0.02 * ages + 1.2 * (ages >= 90)) == pytest.approx(90, abs=8)
+    assert length_before_step(noise + 1.5 * np.sin(ages / 58)) > 300
+
+
 def test_a_flight_never_depends_on_later_ones_and_storage_changes_nothing():
     histories = histories_of(SnapshotFleet(4, 120, 2, n_faulty=1, fault_size=6))
     normaliser = Normaliser({"egt_degc": ["oat_degc"], "fuel_flow_kgh": []}).fit(histories)
@@ -102,7 +115,9 @@ def test_distinct_conditions_get_a_regression_each(method, fits):
     condition, jitter = rng.integers(4, size=800), rng.normal(0, 0.1, 800)
     noise = rng.normal(0, 0.1 * (1 + condition))
     context = (10.0 * condition + jitter)[:, None]
-    values = (np.array([5, 90, 20, 70])[condition] + 8 * (-1) ** condition * jitter + noise)[:, None]
+    values = (np.array([5, 90, 20, 70])[condition] + 8 * (-1) ** condition * jitter + noise)[
+        :, None
+    ]
     model = ContextRegression(method, n_clusters=4).fit(context, values, np.arange(800) // 100)
     residuals = model.residuals(context, values)[:, 0]
     assert (np.std(residuals - noise) < 0.1) == fits

@@ -41,11 +41,18 @@ def _use_variables(store: Store) -> list[str]:
     return [name for (name,) in found]
 
 
+def _transient_variables(store: Store) -> list[str]:
+    """What is read from the throttle moves, and so depends on which moves are made."""
+    found = store.execute("SELECT DISTINCT variable FROM snapshots WHERE regime = 'transient'")
+    return [name for (name,) in found]
+
+
 @fleet_stage(
     needs=[normalisation_model],
     uses=[residuals, EngineReviews],
     writes=[ModelCard, ModelPerformance],
     settings=lambda settings: settings.health,
+    version=2,
     fit_size=count_cycles,
     refit_on=labelled_cases,
 )
@@ -69,6 +76,7 @@ def fusion_model(work: Work) -> Result:
         stored_normaliser(work.store).baselines_,
         monitor_options(work.settings.health),
         use=_use_variables(work.store),
+        follows_use=_transient_variables(work.store),
         cases=cases,
     )
     figures = [(name, value, MEASURES[name]) for name, value in monitor.performance.items()]
