@@ -29,7 +29,8 @@ class Telemetry:
     @property
     def table(self) -> pd.DataFrame:
         """The channels indexed by time, as the detector takes them."""
-        return self.channels.set_axis(pd.to_timedelta(self.t_s, unit="s"))
+        times = (1e6 * self.t_s).round().astype("timedelta64[us]")
+        return self.channels.set_axis(pd.TimedeltaIndex(times))
 
     @property
     def content_digest(self) -> str:

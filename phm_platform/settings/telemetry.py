@@ -35,8 +35,9 @@ class TelemetrySettings(Section):
         "nostradamus",
         "mppcad",
         "nearest-neighbour",
+        "channel-neighbour",
     ] = "fused"
-    """The last five are baselines, which cannot learn a false alarm."""
+    """The last six are baselines, which cannot learn a false alarm."""
     window_rows: int = Field(50, ge=2)
     """The rows that are judged together, for a source that was added without --window."""
     false_alarm_rate: float = Field(0.01, gt=0, lt=1)

@@ -1,15 +1,23 @@
 """Simpler detectors that the sparse methods are compared with (Pilastre 2020, chapter 1)."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from phm_platform.methods._kernels import Floats, Ints
 from phm_platform.methods.sparse.calibration import Calibration
-from phm_platform.methods.sparse.model import Assessment, Plan, SplitModel, WindowModel, batches
+from phm_platform.methods.sparse.model import (
+    Assessment,
+    Plan,
+    SplitModel,
+    WindowModel,
+    batches,
+    residual_tolerances,
+)
 from phm_platform.methods.sparse.neighbours import NeighbourIndex
 from phm_platform.methods.sparse.series import Series, spread_sample
+from phm_platform.methods.sparse.tuning import tune_tolerances
 
 _NU = 0.01
 _MOST_SVM_WINDOWS = 3000
@@ -38,29 +46,41 @@ class NearestNeighbour(WindowModel):
     """The distance to the nearest healthy window."""
 
     index: NeighbourIndex
+    tolerances: Floats
+
+    is_ratio: ClassVar[bool] = False
 
     @classmethod
     def fit(cls, healthy: Series, plan: Plan) -> tuple[Self, Calibration]:
-        model = cls(NeighbourIndex.of(healthy, plan))
-        starts = model.index.explainable(plan.calibration_starts(healthy))
+        index = NeighbourIndex.of(healthy, plan)
+        starts = index.explainable(plan.calibration_starts(healthy))
         distances = np.vstack(
             [
-                model._compare(healthy, starts[batch], starts[batch]).channel_scores
-                for batch in batches(healthy, len(starts))
+                healthy.channel_norms(index.differences(healthy.windows(own), own))
+                for own in (starts[batch] for batch in batches(healthy, len(starts)))
             ]
         )
-        scores = np.linalg.norm(distances, axis=1)
-        return model, Calibration.from_windows(scores, distances, starts, healthy.window)
+        tolerances = np.ones(len(healthy.widths))
+        if cls.is_ratio:
+            tolerances = residual_tolerances(
+                healthy, tune_tolerances(distances, plan.options.tuning)
+            )
+        model = cls(index, tolerances)
+        return model, Calibration.from_windows(*model._scores(distances), starts, healthy.window)
 
     def assess(self, series: Series, starts: Ints) -> Assessment:
-        return self._compare(series, starts, None)
+        residuals = self.index.differences(series.windows(starts))
+        return Assessment(*self._scores(series.channel_norms(residuals)), residuals)
 
-    def _compare(self, series: Series, starts: Ints, own_starts: Ints | None) -> Assessment:
-        windows = series.windows(starts)
-        nearest = self.index.search(windows, 1, own_starts)[:, 0]
-        residuals = windows - self.index.healthy.windows(nearest)
-        distances = series.channel_norms(residuals)
-        return Assessment(np.linalg.norm(distances, axis=1), distances, residuals)
+    def _scores(self, distances: Floats) -> tuple[Floats, Floats]:
+        ratios = distances / self.tolerances
+        return np.linalg.norm(ratios, np.inf if self.is_ratio else 2, axis=1), ratios
+
+
+class ChannelNeighbour(NearestNeighbour):
+    """The worst channel's distance to that window, over what is usual for the channel."""
+
+    is_ratio = True
 
 
 @dataclass(frozen=True)

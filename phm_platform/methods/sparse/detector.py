@@ -13,7 +13,13 @@ import pandas as pd
 from phm_platform.errors import InputError, NotEnoughDataError, NotFittedError
 from phm_platform.methods._kernels import Arrays, Floats
 from phm_platform.methods.sparse.addict import Addict, GroupAddict, WeightedAddict
-from phm_platform.methods.sparse.baselines import Limits, NearestNeighbour, Nostradamus, OneClassSvm
+from phm_platform.methods.sparse.baselines import (
+    ChannelNeighbour,
+    Limits,
+    NearestNeighbour,
+    Nostradamus,
+    OneClassSvm,
+)
 from phm_platform.methods.sparse.calibration import Calibration, CalibrationWarning, row_scores
 from phm_platform.methods.sparse.convolutional import ConvolutionalAddict
 from phm_platform.methods.sparse.encoding import Encoder, ScalingName, as_table, require_channels
@@ -38,6 +44,7 @@ MethodName = Literal[
     "nostradamus",
     "mppcad",
     "nearest-neighbour",
+    "channel-neighbour",
 ]
 
 _MODELS: dict[str, type[WindowModel]] = {
@@ -52,6 +59,7 @@ _MODELS: dict[str, type[WindowModel]] = {
     "nostradamus": Nostradamus,
     "mppcad": Mppcad,
     "nearest-neighbour": NearestNeighbour,
+    "channel-neighbour": ChannelNeighbour,
 }
 _WINDOWS_PER_ROW = 10
 _CALIBRATION_ALARMS = 10  # healthy windows expected beyond the threshold, if there are enough
@@ -73,7 +81,7 @@ class TelemetryDetector:
     method : str
         ``"fused"``, ``"local"``, ``"addict"``, ``"g-addict"``, ``"w-addict"``, ``"c-addict"``, or
         a baseline: ``"limits"``, ``"one-class-svm"``, ``"nostradamus"``, ``"mppcad"``,
-        ``"nearest-neighbour"``.
+        ``"nearest-neighbour"``, ``"channel-neighbour"``.
     false_alarm_rate : float
         The share of healthy rows that may raise an alarm.
     stride : int, optional

@@ -22,7 +22,7 @@ _EXCURSION_UNIT = 0.1
 _SMALLEST_UNIT = 1e-4
 _RARE_EVENT_UNIT = 0.02
 _STATE_SHARE_UNIT = 0.1
-_HALF_TRUST_SAMPLES = 15
+_HALF_TRUST_SAMPLES = 45
 
 
 def measure(windows: Floats, residuals: Floats) -> Floats:

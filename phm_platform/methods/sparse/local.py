@@ -28,6 +28,9 @@ from phm_platform.methods.sparse.tuning import tune_tolerances
 _N_NEIGHBOURS = 40
 _DEFAULT_SPARSITY = 0.05
 _MISLEADING_TOLERANCES = 3  # a channel this far off has spoiled the choice of neighbours
+# The maximum misses a fault that shows a little in several channels, and the Euclidean norm
+# drowns a fault of one channel in the noise of the others.
+_CHANNEL_NORM = 3
 
 
 @dataclass(frozen=True)
@@ -178,8 +181,11 @@ class FusedModel(LocalModel):
             windows = healthy.windows(starts[batch])
             measures.append(measure(windows, coder.residuals(windows, starts[batch])))
         evidence, column_scores = weigh_held_out(healthy, starts, np.vstack(measures))
-        model = cls(coder, Signatures.none(healthy), True, evidence)
+        model = cls(coder, Signatures.none(healthy), is_ratio=False, evidence=evidence)
         return model, model._calibration(healthy.per_channel(np.maximum, column_scores), starts)
 
     def _channel_scores(self, series: Series, windows: Floats, residuals: Floats) -> Floats:
         return series.per_channel(np.maximum, self.evidence.weigh(measure(windows, residuals)))
+
+    def _combine(self, channel_scores: Floats) -> Floats:
+        return np.linalg.norm(channel_scores, _CHANNEL_NORM, axis=1)

@@ -87,6 +87,10 @@ class NeighbourIndex:
         _select_smallest(distances, hidden, nearest)
         return self.atom_starts[nearest]
 
+    def differences(self, windows: Floats, own_starts: Ints | None = None) -> Floats:
+        """Each window less its nearest atom."""
+        return windows - self.healthy.windows(self.search(windows, 1, own_starts)[:, 0])
+
     def _robust_distances(self, queries: _Singles, scales: Floats) -> _Singles:
         total = np.zeros((len(queries), len(self._atoms)), dtype=np.float32)
         for column, scale in enumerate(scales.tolist()):
