@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from phm_platform.methods.resampling import resample
 from phm_platform.readers import FLIGHT_MODES, map_channels, read_recordings
 from phm_platform.simulate.flights import Fleet
 
-SEEDS = (101, 102, 103)
+SEEDS = (121, 122, 123)  # the tubes were developed on others
 MODE_LAG_S = 30
 
 
@@ -48,8 +49,15 @@ def time_search() -> None:
     print_table("A random walk of 1,000,000 samples", header, rows)
 
 
-def dashlink_engines(folder: Path) -> Iterator[tuple[list[curves.Transient], curves.Transient]]:
-    """Each engine-flight's transients, and its largest rise around the take-off mode."""
+class Engine(NamedTuple):
+    """One engine's flight; its take-off is its largest rise around the take-off mode."""
+
+    flight: str
+    transients: list[curves.Transient]
+    take_off: curves.Transient
+
+
+def dashlink_engines(folder: Path) -> Iterator[Engine]:
     for path in sorted(folder.glob("flights/dashlink_*/*")):
         [recording] = read_recordings(path)
         mapped = map_channels(recording.channels)
@@ -66,13 +74,12 @@ def dashlink_engines(folder: Path) -> Iterator[tuple[list[curves.Transient], cur
         signals = ([grid[name, at] for at in mapped.positions] for name in ("n1_pct", "egt_degc"))
         for own in transients_of(*map(np.array, signals)):
             near = [t for t in own if t.end > seconds[0] - MODE_LAG_S and t.start <= seconds[-1]]
-            yield own, max(near, key=lambda each: each.curve[-1] - each.curve[0])
+            yield Engine(path.stem, own, max(near, key=lambda each: each.curve[-1] - each.curve[0]))
 
 
-def cross_with_take_offs(folder: Path) -> None:
-    engines = list(dashlink_engines(folder))
-    transients = [each for own, _ in engines for each in own]
-    is_take_off = np.array([each is take_off for own, take_off in engines for each in own])
+def cross_with_take_offs(engines: Sequence[Engine]) -> None:
+    transients = [each for _, own, _ in engines for each in own]
+    is_take_off = np.array([each is take_off for _, own, take_off in engines for each in own])
     rows = []
     for seed in range(5):
         labeller = curves.PhaseLabeller(random_state=seed).fit(transients)
@@ -81,6 +88,23 @@ def cross_with_take_offs(folder: Path) -> None:
         rows.append((seed, len(classes), f"{held.sum():.0f} of {len(engines)}", (held == 0).sum()))
     header = ["Seed", "Classes", "Take-offs in take-off classes", "Other members"]
     print_table(f"DASHlink: {len(transients)} transients", header, rows)
+
+
+def search_take_offs(engines: Sequence[Engine], k: int = 10) -> None:
+    rows = []
+    for normalize in (False, True):
+        answers = []
+        for flight, _, take_off in engines:
+            query, hits = take_off.curve, []
+            for other in (each.take_off for each in engines if each.flight != flight):
+                found = curves.find_matches(query, other.reference, k=k, normalize=normalize)
+                overlaps = (found.starts < other.end) & (found.starts + len(query) > other.start)
+                hits += zip(found.distances, overlaps, strict=True)
+            answers.append([is_take_off for _, is_take_off in sorted(hits)[:k]])
+        counts = np.sum(answers, axis=0)
+        rows.append(("shape" if normalize else "value", len(answers), counts[0], counts.sum()))
+    header = ["By", "Queries", "First hit is a take-off", f"Take-offs among the first {k} of each"]
+    print_table("DASHlink: each take-off against the other flights", header, rows)
 
 
 @dataclass(frozen=True)
@@ -121,8 +145,8 @@ def rank_odd_transients(fleet: Fleet, members: Sequence[Member]) -> tuple[float,
     labeller = curves.PhaseLabeller().fit(transients)
     windows = labeller.windows(transients, labeller.label(transients))
     scores = np.zeros(len(members))
-    for found in curves.AtypicalCurveDetector().fit(windows).find(windows):
-        scores[found.row] += found.departure.score
+    for found in curves.AtypicalCurveDetector().fit(transients, windows).find(transients, windows):
+        scores[found.row] += np.log1p(found.departure.score)
     top = [members[row] for row in np.argsort(-scores)[: int(0.02 * np.count_nonzero(scores))]]
     kinds = [
         odd.kind
@@ -178,7 +202,9 @@ def compare_representatives() -> None:
 def main() -> None:
     time_search()
     if folder := reference_data():
-        cross_with_take_offs(folder)
+        engines = list(dashlink_engines(folder))
+        cross_with_take_offs(engines)
+        search_take_offs(engines)
     study_simulated_fleets()
     compare_representatives()
 

@@ -1,7 +1,7 @@
 """Transients as curves: their classes, response delays, tubes, and search.
 
-Follows chapters 4 and 5 of Faure (2018) and Bardet et al. (2017). See ``docs/methods/curves.md``
-and ``docs/methods/search.md``.
+Follows chapters 4 and 5 of Faure (2018) and Bardet et al. (2017). See
+``docs/methods/phase-maps.md`` and ``docs/methods/search.md``.
 """
 
 from phm_platform.methods.curves.alignment import align_phase, cut_window

@@ -1,19 +1,21 @@
-"""Transients that leave the tubes of their class."""
+"""Transients that leave the tubes of their class, or of their nearest likes."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from phm_platform.errors import NotEnoughDataError, NotFittedError
+from phm_platform.errors import InputError, NotEnoughDataError, NotFittedError
 from phm_platform.methods._kernels import Arrays, Floats
 from phm_platform.methods.curves._storage import nest, unnest
-from phm_platform.methods.curves.transients import Windows
+from phm_platform.methods.curves.shapes import ShapeTubes
+from phm_platform.methods.curves.transients import Transient, Windows
 from phm_platform.methods.curves.tubes import Departure, Tube, fit_tube
 
-CHECKS = (
+_CHECKS = (
     ("reference", "class"),
     ("follower", "class"),
     ("follower", "response"),
@@ -26,6 +28,8 @@ _LEAST_WIDTH_SHARES = {"class": 0.05, "response": 0.01, "siblings": 0.01}
 _N_KNOTS = 24
 _LEAST_FOR_RESPONSE = 4 * _N_KNOTS
 _RIDGE = 0.3**2
+_RARE_SHARE, _LEAST_RARE = 0.02, 10
+_SETTINGS = ("coverage", "min_curves", "min_duration_s", "rate_hz")
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,7 @@ class Finding:
 
 
 class AtypicalCurveDetector:
-    """Up to five tubes for each level-1 class, and the transients that leave them.
+    """Up to five tubes for each level-1 class, one for each transient, and what leaves them.
 
     ========== =================================================================================
     class      The reference and the follower themselves (Faure 2018, section 5.3.1).
@@ -54,10 +58,14 @@ class AtypicalCurveDetector:
                of the move. It needs 96 members.
     siblings   The reference and the follower, less the other engines'. A class that is too
                small gets one flat band from all the classes.
+    shape      The reference, less what its first and last levels predict, against the nearest
+               2.5 % of the transients of its kind, whatever their class.
     ========== =================================================================================
 
     A class tube is at least 5 % as wide as its variable's range in the class, and the others 1 %:
     where all curves settle on one level, such as idle, a hair's breadth would be no yardstick.
+    If more than 2 % of a class, and more than 10 members, would score above 1 in a tube, its
+    scores are scaled down until they do not: what is common there must not bury what is rare.
 
     Parameters
     ----------
@@ -65,22 +73,37 @@ class AtypicalCurveDetector:
         The share of the curves inside a tube at each sample.
     min_curves : int
         The fewest members that give a class its own tubes.
+    min_duration_s : float
+        How long a curve must stay outside a tube.
+    rate_hz : float
+        Samples per second of every transient.
 
     Attributes
     ----------
     tubes_ : dict of (label, variable, comparison) to Tube
     """
 
-    def __init__(self, coverage: float = 0.9, min_curves: int = 20) -> None:
+    def __init__(
+        self,
+        coverage: float = 0.9,
+        min_curves: int = 20,
+        min_duration_s: float = 10.0,
+        rate_hz: float = 1.0,
+    ) -> None:
         self.coverage = coverage
         self.min_curves = min_curves
+        self.min_duration_s = min_duration_s
+        self.rate_hz = rate_hz
 
-    def fit(self, windows: Mapping[str, Windows]) -> Self:
-        """Learn from `PhaseLabeller.windows`."""
+    def fit(self, transients: Sequence[Transient], windows: Mapping[str, Windows]) -> Self:
+        """Learn from transients and their `PhaseLabeller.windows`."""
+        if not (0 < self.coverage <= 1 and min(self.min_curves, self.rate_hz) > 0):
+            raise InputError("coverage must lie in (0, 1]; min_curves and rate_hz be positive.")
+        self._examples = self._shapes.choose_examples(transients)
         self.tubes_: dict[tuple[str, str, str], Tube] = {}
         fitted = {label: _fit_response(aligned) for label, aligned in windows.items()}
         self._responses = {label: each for label, each in fitted.items() if each is not None}
-        for variable, comparison in CHECKS:
+        for variable, comparison in _CHECKS:
             curves = {
                 label: self._curves(label, aligned, variable, comparison)
                 for label, aligned in windows.items()
@@ -92,18 +115,23 @@ class AtypicalCurveDetector:
                 if tube is None and comparison == "siblings":
                     tube = self._fit_band(curves, label, least_width)
                 if tube is not None:
-                    self.tubes_[label, variable, comparison] = tube
+                    self.tubes_[label, variable, comparison] = self._temper(tube, curves[label])
         return self
 
-    def find(self, windows: Mapping[str, Windows], min_points: int = 10) -> list[Finding]:
-        """Each transient's worst run of `min_points` samples or more outside each of its tubes."""
+    def find(
+        self, transients: Sequence[Transient], windows: Mapping[str, Windows]
+    ) -> list[Finding]:
+        """Each transient's worst stretch outside each of its tubes."""
         self._require_fit()
         findings = []
+        for row, start, departure in self._shapes.find(transients, self._examples):
+            value = float(transients[row].reference.take(start + departure.peak, mode="clip"))
+            findings.append(Finding(row, "reference", "shape", start, value, departure))
         for (label, variable, comparison), tube in self.tubes_.items():
             if (aligned := windows.get(label)) is None:
                 continue
             curves = self._curves(label, aligned, variable, comparison)
-            for at, departure in tube.find_departures(curves, min_points).items():
+            for at, departure in tube.find_departures(curves, self._min_points).items():
                 row, start = int(aligned.rows[at]), int(aligned.starts[at])
                 value = float(getattr(aligned, variable)[at, departure.peak])
                 findings.append(Finding(row, variable, comparison, start, value, departure))
@@ -115,17 +143,35 @@ class AtypicalCurveDetector:
         tubes = {
             " ".join(key): np.stack([*vars(tube).values()]) for key, tube in self.tubes_.items()
         }
-        return nest("tubes", tubes) | nest("responses", self._responses)
+        settings = {name: np.array(getattr(self, name)) for name in _SETTINGS}
+        fitted = nest("responses", self._responses) | nest("examples", self._examples)
+        return nest("tube_settings", settings) | nest("tubes", tubes) | fitted
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
-        """Rebuild the fitted tubes. The settings return to their defaults."""
-        detector = cls()
+        """Rebuild the fitted tubes."""
+        detector = cls(*(arrays[f"tube_settings/{name}"].item() for name in _SETTINGS))
+        detector._examples = unnest("examples", arrays)
         detector._responses, detector.tubes_ = unnest("responses", arrays), {}
         for key, rows in unnest("tubes", arrays).items():
             label, variable, comparison = key.split()
             detector.tubes_[label, variable, comparison] = Tube(*rows)
         return detector
+
+    @property
+    def _min_points(self) -> int:
+        return max(1, round(self.min_duration_s * self.rate_hz))
+
+    @property
+    def _shapes(self) -> ShapeTubes:
+        return ShapeTubes(self.rate_hz, self.coverage, self.min_curves, self._min_points)
+
+    def _temper(self, tube: Tube, curves: Floats) -> Tube:
+        """Lengthen the yardstick of a tube that many members leave by more than its width."""
+        scores = [found.score for found in tube.find_departures(curves, self._min_points).values()]
+        n_rare = max(_LEAST_RARE, math.ceil(_RARE_SHARE * len(curves)))
+        common = max([1.0, *sorted(scores)[:-n_rare]])
+        return replace(tube, widths=common * tube.widths)
 
     def _curves(self, label: str, aligned: Windows, variable: str, comparison: str) -> Floats:
         if comparison == "class":

@@ -95,14 +95,16 @@ def leads_over_siblings(values: Floats, references: Floats) -> Floats:
     running = np.where(references >= _RUNNING_PCT, values, np.nan)
     leads = np.full(running.shape, np.nan)
     for engine in range(len(running) if len(running) > 1 else 0):
-        leads[engine] = running[engine] - known_quantile(np.delete(running, engine, axis=0), 0.5)
+        [median] = known_quantiles(np.delete(running, engine, axis=0), [0.5])
+        leads[engine] = running[engine] - median
     return leads
 
 
-def known_quantile(values: Floats, share: float) -> Floats:
-    """The quantile of each column's known values: `numpy.nanquantile`, without its slow loop."""
+def known_quantiles(values: Floats, shares: Sequence[float]) -> Floats:
+    """Quantiles of the known values along the first axis: `numpy.nanquantile`, without its loop."""
     ordered = np.sort(values, axis=0)  # NaN goes last
-    rank = share * np.maximum(np.count_nonzero(~np.isnan(values), axis=0) - 1, 0)
-    columns, whole = np.arange(values.shape[1]), rank.astype(np.int64)
-    below, above = ordered[whole, columns], ordered[whole + (rank > whole), columns]
-    return below + (rank - whole) * (above - below)
+    last = np.maximum(np.count_nonzero(~np.isnan(values), axis=0) - 1, 0)
+    ranks = np.multiply.outer(shares, last)
+    whole = ranks.astype(np.int64)
+    below, above = (np.take_along_axis(ordered, at, 0) for at in (whole, whole + (ranks > whole)))
+    return below + (ranks - whole) * (above - below)

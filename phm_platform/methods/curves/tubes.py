@@ -1,6 +1,7 @@
 """The band that most curves of a class stay in, and how a curve leaves it."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from phm_platform.errors import InputError, NotEnoughDataError
 from phm_platform.methods._kernels import Floats
 from phm_platform.methods.curves._input import as_floats
-from phm_platform.methods.curves.transients import known_quantile
+from phm_platform.methods.curves.transients import known_quantiles
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,12 @@ class Tube:
     median: Floats
     high: Floats
     widths: Floats
+
+    @classmethod
+    def between(cls, low: Floats, median: Floats, high: Floats) -> Self:
+        """The tube with these edges."""
+        yardstick = np.nanmedian(high - low) or np.nanmax(high - low) or 1.0
+        return cls(low, median, high, np.fmax(high - low, yardstick))
 
     def find_departures(self, curves: ArrayLike, min_points: int = 10) -> dict[int, Departure]:
         """The worst departure of each row that is outside for `min_points` samples in a row.
@@ -97,11 +104,11 @@ def fit_tube(
     is_known = np.count_nonzero(~np.isnan(table), axis=0) >= max(min_curves, 1)
     if not is_known.any():
         raise NotEnoughDataError(f"A tube needs at least {min_curves} curves.")
-    low, median, high = (
-        np.where(is_known, known_quantile(table, share), np.nan)
-        for share in ((1 - coverage) / 2, 0.5, (1 + coverage) / 2)
-    )
+    return Tube.between(*np.where(is_known, fit_edges(table, coverage, least_width), np.nan))
+
+
+def fit_edges(curves: Floats, coverage: float, least_width: float) -> Floats:
+    """The low edge, median and high edge along the first axis, which they replace."""
+    low, median, high = known_quantiles(curves, [(1 - coverage) / 2, 0.5, (1 + coverage) / 2])
     widening = np.maximum(least_width - (high - low), 0) / 2
-    low, high = low - widening, high + widening
-    yardstick = np.nanmedian(high - low) or np.nanmax(high - low) or 1.0
-    return Tube(low, median, high, np.fmax(high - low, yardstick))
+    return np.stack([low - widening, median, high + widening])

@@ -1,6 +1,6 @@
 """Self-organising maps on vectors, dissimilarities or kernels, and their superclasses.
 
-Follows chapter 4 of Faure (2018). See ``docs/methods/som.md``.
+Follows chapter 4 of Faure (2018). See ``docs/methods/phase-maps.md``.
 """
 
 from phm_platform.methods.som.anova import Anova, one_way_anova

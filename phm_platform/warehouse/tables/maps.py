@@ -36,8 +36,9 @@ def _channel_column() -> Any:
 def _comparison_column() -> Any:
     return column(
         "class: the curve itself. response: less what the reference predicts. "
-        "siblings: less the median of the flight's other engines.",
-        isin=["class", "response", "siblings"],
+        "siblings: less the median of the flight's other engines. "
+        "shape: against the nearest transients of any class; such tubes are not stored.",
+        isin=["class", "response", "siblings", "shape"],
     )
 
 
@@ -235,7 +236,7 @@ class AtypicalPhases(_Departure):
     """One row per transient that leaves any tube, ranked, with its worst departure."""
 
     rank: int = column("From 1 for the most atypical in the fleet.", ge=1)
-    score: float = column("Sum of its scores in tube_departures.", gt=0)
+    score: float = column("Sum of ln(1 + score) over its rows in tube_departures.", gt=0)
     start_s: float = start_column()
     end_s: float = end_column()
     label: str = _class_column()

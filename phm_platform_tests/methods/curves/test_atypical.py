@@ -6,6 +6,7 @@ from phm_platform.methods.curves import (
     AtypicalCurveDetector,
     MapRecipe,
     PhaseLabeller,
+    Transient,
     fit_tube,
     leads_over_siblings,
 )
@@ -57,16 +58,17 @@ def examine(n_usual, odd):
     usual = [move(25, 90, seed=seed, weather_sd=40) for seed in range(n_usual)]
     one_class = MapRecipe((2, 2), n_restarts=1, n_classes=1)
     labeller = PhaseLabeller(one_class, one_class).fit(usual)
-    fitted = AtypicalCurveDetector().fit(labeller.windows(usual, labeller.label(usual)))
+    fitted = AtypicalCurveDetector().fit(usual, labeller.windows(usual, labeller.label(usual)))
     detector = AtypicalCurveDetector.from_arrays(fitted.to_arrays())
-    findings = detector.find(labeller.windows([odd, *usual], labeller.label([odd, *usual])))
+    examined = [odd, *usual]
+    findings = detector.find(examined, labeller.windows(examined, labeller.label(examined)))
     highest = max((found.departure.score for found in findings if found.row), default=0)
     return {(f.variable, f.comparison): f for f in findings if f.row == 0}, highest
 
 
 def test_an_overshoot_is_placed_and_sized():
     findings, highest = examine(40, move(25, 90, seed=999, fan_bump=9))
-    assert set(findings) == {("reference", "class"), ("reference", "siblings")}
+    assert set(findings) == {("reference", name) for name in ("class", "siblings", "shape")}
     found = findings["reference", "siblings"]
     assert found.window_start + np.array([found.departure.start, found.departure.end]) == (
         pytest.approx([55, 70])
@@ -85,3 +87,37 @@ def test_a_small_class_is_still_compared_with_its_siblings():
     findings, _ = examine(3, move(25, 90, seed=999, fan_bump=-9))
     assert set(findings) == {("reference", "siblings")}
     assert findings["reference", "siblings"].departure.excess < -8
+
+
+@pytest.mark.parametrize("rate_hz", [1, 4])
+def test_an_overshoot_within_the_usual_levels_leaves_the_tube_of_its_neighbours(rate_hz):
+    t = np.arange(0, 120, 1 / rate_hz)
+    generator = np.random.default_rng(0)
+
+    def rise(top, bump=0):
+        fan = np.interp(t, [40, 50], [22, top]) + bump * ((t >= 55) & (t < 70))
+        return Transient("A", 41 * rate_hz, 51 * rate_hz, fan + generator.normal(0, 0.1, t.size))
+
+    fleet = [rise(80, bump=6), *map(rise, generator.uniform(60, 100, 300))]
+    labeller = PhaseLabeller(MapRecipe((2, 2), n_restarts=1, n_classes=1), rate_hz=rate_hz)
+    windows = labeller.windows(fleet, labeller.fit(fleet).label(fleet))
+    detector = AtypicalCurveDetector(rate_hz=rate_hz).fit(fleet, windows)
+    findings = AtypicalCurveDetector.from_arrays(detector.to_arrays()).find(fleet, windows)
+    [found] = [each for each in findings if each.row == 0 or each.comparison == "shape"]
+    assert (found.row, found.comparison) == (0, "shape")
+    assert 55 <= (found.window_start + found.departure.peak) / rate_hz < 70
+    assert (found.window_start + found.departure.end) / rate_hz == pytest.approx(70, abs=1)
+    assert (found.value, found.departure.excess) == pytest.approx((86, 5), abs=0.7)
+
+
+def test_a_departure_that_is_common_in_its_class_scores_about_one():
+    def highest(n_hot):
+        fleet = [move(25, 90, seed=seed, heat_bump=80 * (seed < n_hot)) for seed in range(400)]
+        one_class = MapRecipe((2, 2), n_restarts=1, n_classes=1)
+        labeller = PhaseLabeller(one_class, one_class).fit(fleet)
+        windows = labeller.windows(fleet, labeller.label(fleet))
+        findings = AtypicalCurveDetector().fit(fleet, windows).find(fleet, windows)
+        return max(each.departure.score for each in findings)
+
+    assert highest(3) > 10
+    assert 1 <= highest(16) < 1.5

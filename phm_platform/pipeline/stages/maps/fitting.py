@@ -25,9 +25,7 @@ _MODE_LAG_S = 30.0
 
 def _fit_settings(settings: Settings) -> object:
     """All but those that only labelling uses."""
-    changed = settings.maps.model_dump(
-        mode="json", exclude={"delays": True, "tubes": {"min_duration_s"}}, exclude_defaults=True
-    )
+    changed = settings.maps.model_dump(mode="json", exclude={"delays"}, exclude_defaults=True)
     return {name: value for name, value in changed.items() if value != {}}, settings.flights.fit_on
 
 
@@ -45,6 +43,7 @@ def _has_whole_flights(store: Store) -> bool:
     writes=[PhaseMapFlights, *TABLES],
     settings=_fit_settings,
     fit_size=_count_flights,
+    version=2,
     refit_on=_has_whole_flights,
 )
 def phase_maps(work: Work) -> Result:
@@ -67,8 +66,9 @@ def phase_maps(work: Work) -> Result:
         random_state=settings.random_state,
     ).fit(transients)
     labels = labeller.label(transients)
-    detector = AtypicalCurveDetector(settings.tubes.coverage, settings.tubes.min_curves)
-    model = PhaseModel(labeller, detector.fit(labeller.windows(transients, labels)), follower)
+    detector = AtypicalCurveDetector(**settings.tubes.model_dump(), rate_hz=rate_hz)
+    detector.fit(transients, labeller.windows(transients, labels))
+    model = PhaseModel(labeller, detector, follower)
 
     facts = pd.DataFrame([row for _, rows in loaded for row in rows])
     tables = describe_fit(model, transients, labels, facts) if transients else {}

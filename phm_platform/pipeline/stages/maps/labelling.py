@@ -26,7 +26,7 @@ from phm_platform.warehouse.tables.maps import FlightDelays, Phases, ResponseDel
     FLIGHT,
     needs=[phases, phase_maps],
     writes=[Phases, ResponseDelays, FlightDelays, TubeDepartures],
-    settings=lambda s: (s.maps.delays, s.maps.tubes),
+    settings=lambda s: s.maps.delays,
     partitioned=False,
 )
 def labelled_phases(work: Work, flight_ids: list[str]) -> dict[str, Task]:
@@ -53,7 +53,7 @@ def _label(
             Phases: _phase_rows(flight, loaded, labels, model),
             ResponseDelays: by_transient,
             FlightDelays: by_flight,
-            TubeDepartures: _departure_rows(flight, loaded, labels, model, settings),
+            TubeDepartures: _departure_rows(flight, loaded, labels, model),
         }
     )
 
@@ -114,14 +114,9 @@ def _delay_rows(
 
 
 def _departure_rows(
-    flight: FlightInput,
-    loaded: LoadedFlight,
-    labels: Labels,
-    model: PhaseModel,
-    settings: MapSettings,
+    flight: FlightInput, loaded: LoadedFlight, labels: Labels, model: PhaseModel
 ) -> pd.DataFrame:
     rate_hz = model.labeller.rate_hz
-    min_points = max(1, round(settings.tubes.min_duration_s * rate_hz))
     windows = model.labeller.windows(loaded.transients, labels)
     return pd.DataFrame(
         {
@@ -137,5 +132,5 @@ def _departure_rows(
             "mean_excess": found.departure.mean_excess,
             "score": found.departure.score,
         }
-        for found in model.detector.find(windows, min_points)
+        for found in model.detector.find(loaded.transients, windows)
     )

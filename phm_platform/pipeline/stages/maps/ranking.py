@@ -10,7 +10,8 @@ from phm_platform.warehouse.tables.maps import AtypicalPhases
 
 _RANKING = """
 WITH totals AS (
-    SELECT flight_id, engine_id, phase_index, list_sum(list(score ORDER BY score)) AS score,
+    SELECT flight_id, engine_id, phase_index,
+        list_sum(list(ln(1 + score) ORDER BY score)) AS score,
         CASE WHEN bool_and(channel = $1) THEN 'reference'
             WHEN bool_or(channel = $1) THEN 'both' ELSE 'follower' END AS variables
     FROM tube_departures GROUP BY ALL

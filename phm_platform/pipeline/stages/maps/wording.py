@@ -11,6 +11,7 @@ from phm_platform.warehouse.tables.flights import Samples
 _YARDSTICKS = {
     "class": "the tube of its class",
     "response": "the usual response to this move",
+    "shape": "the usual shape of such a move",
     "siblings": "the usual gap to the other engines",
 }
 
