@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 
 import pandas as pd
@@ -17,8 +18,8 @@ from phm_platform.readers.options import ReadOptions
 from phm_platform.readers.quantities import QUANTITIES
 from phm_platform.readers.results import Recording, Table
 from phm_platform.readers.tables import parse_table
-from phm_platform.readers.tabular import recordings_of
-from phm_platform.readers.time_axis import find_time, is_time_name
+from phm_platform.readers.tabular import join_tables, recordings_of
+from phm_platform.readers.time_axis import is_time_name
 from phm_platform.readers.units import is_unit, split_unit
 
 _MAX_HEADER_LINES = 20
@@ -56,12 +57,12 @@ def read_channel_files(name: str, files: Sequence[File], options: ReadOptions) -
         raise InputError(
             f"{timed[0].name} has several columns, while other channel files have one."
         )
-    frame = _join_by_time(timed, options) if timed else _join_by_line(columns)
     units = {channel: unit for channel, unit in units.items() if unit}
-    if timed:
-        options = options.model_copy(update={"time_column": "time", "time_unit": "s"})
     # The suffix keeps a dot in the folder's name from being taken for one.
-    return recordings_of(Table(f"{name}.folder", frame, units, notes=tuple(notes)), options)
+    whole = Table(f"{name}.folder", pd.DataFrame(), units, notes=tuple(notes))
+    if timed:
+        return [join_tables(whole, [_named_by_file(table, units) for table in timed], options)]
+    return recordings_of(replace(whole, frame=_join_by_line(columns)), options)
 
 
 def _read_single_column(
@@ -98,19 +99,9 @@ def _join_by_line(columns: dict[str, pd.Series]) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _join_by_time(tables: list[Table], options: ReadOptions) -> pd.DataFrame:
-    """Files of a time and a value, as one long table."""
-    parts = []
-    for table in tables:
-        if table.frame.shape[1] != 2:
-            raise InputError(f"{table.name} should hold a time and a value on each line.")
-        clock, value = table.frame.columns
-        axis = find_time(table, options.model_copy(update={"time_column": clock}))
-        assert axis is not None  # a named time column is read or refused
-        if axis.started_at:
-            time = pd.Timestamp(axis.started_at) + pd.to_timedelta(axis.seconds, unit="s")
-        else:
-            time = axis.seconds + axis.origin_s
-        channel = split_unit(stem_of(table.name))[0]
-        parts.append(pd.DataFrame({"time": time, channel: table.frame[value]}))
-    return pd.concat(parts).sort_values("time", kind="stable", ignore_index=True)
+def _named_by_file(table: Table, units: dict[str, str]) -> Table:
+    """A table of a time and a value, with the value named after the file."""
+    if table.frame.shape[1] != 2:
+        raise InputError(f"{table.name} should hold a time and a value on each line.")
+    frame = table.frame.rename(columns={table.frame.columns[1]: split_unit(stem_of(table.name))[0]})
+    return Table(table.name, frame, table.units | units)

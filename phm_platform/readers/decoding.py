@@ -16,6 +16,7 @@ _MARKS = {
 }
 _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _PROBE_BYTES = 4096
+_USUAL_CODE_PAGES = "cp1250 cp1251 cp1252 cp1253 cp1254 cp866 koi8_r gbk big5 cp932 cp949"
 
 
 def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
@@ -69,7 +70,7 @@ def _guess_encoding(data: bytes) -> str:
     if re.search(rb"[\x80-\xfe]{4}", sample):
         from charset_normalizer import from_bytes
 
-        if best := from_bytes(sample).best():
+        if best := from_bytes(sample, cp_isolation=_USUAL_CODE_PAGES.split()).best():
             return best.encoding
     degree_signs = {
         b"\xf8": "cp850",

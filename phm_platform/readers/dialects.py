@@ -10,6 +10,8 @@ class Dialect:
 
     Attributes
     ----------
+    aliases
+        Recorded name -> a name that says what it is; empty for a look-alike.
     units
         Canonical channel -> the unit in which it is recorded.
     states
@@ -18,6 +20,7 @@ class Dialect:
 
     name: str = ""
     signature: frozenset[str] = frozenset()
+    aliases: dict[str, str] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     states: dict[str, dict[str, str]] = field(default_factory=dict)
 
@@ -56,6 +59,19 @@ _DIALECTS = (
         "TU Delft flight test",
         frozenset({"lh_engine_FMF", "lh_engine_fan_N1"}),
         units={"fuel_flow_kg_h": "lb/h"},
+    ),
+    Dialect(
+        "Avidyne and JPI",
+        frozenset({"E1", "E2", "E3", "E4", "C1", "C2", "C3", "C4"}),
+        aliases={"T2": "", "CDT": ""}  # a turbocharger's temperatures
+        | {
+            f"{kind[0]}{n}": f"{kind} cylinder {n}" for kind in ("EGT", "CHT") for n in range(1, 10)
+        },
+    ),
+    Dialect(
+        "Dynon SkyView",
+        frozenset({"RPM L", "RPM R", "Hobbs Time"}),
+        aliases={"RPM R": "", "Fuel Flow 2": ""},  # a second pick-up, and the return line
     ),
 )
 

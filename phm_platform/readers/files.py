@@ -9,7 +9,8 @@ import io
 import lzma
 import re
 import zipfile
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -165,6 +166,12 @@ def check_columns(count: int, options: ReadOptions) -> None:
         raise InputError(
             f"has {count:,} columns, over the limit of {options.max_columns:,} (input.max_columns)."
         )
+
+
+def check_distinct(names: Iterable[str]) -> None:
+    """Refuse channels that share a name."""
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"holds several channels named {repeated[0]!r}; save one flight per file.")
 
 
 def check_duration(duration_s: float, options: ReadOptions) -> None:

@@ -78,6 +78,9 @@ def _variables(group: h5py.Group) -> dict[str, Any]:
     for name, node in group.items():
         if isinstance(node, h5py.Group) and not name.startswith("#"):
             variables[name] = _variables(node)
+        elif isinstance(node, h5py.Dataset) and node.dtype.names:
+            records = node[()]
+            variables[name] = {field: np.asarray(records[field]) for field in node.dtype.names}
         elif isinstance(node, h5py.Dataset) and node.dtype.kind in "biuf":
             if node.attrs.get("MATLAB_empty"):
                 continue
@@ -87,10 +90,22 @@ def _variables(group: h5py.Group) -> dict[str, Any]:
                 unit = _text(node.attrs.get("units", node.attrs.get("unit")))
                 rate = node.attrs.get("frequency", node.attrs.get("rate"))
                 rate = None if rate is None else np.asarray(rate)
-                variables[name] = {"data": node[()], "units": unit, "rate": rate}
+                variables[name] = {"data": _unpacked(node), "units": unit, "rate": rate}
             else:
-                variables[name] = np.asarray(node[()])
+                variables[name] = _unpacked(node)
     return variables
+
+
+def _unpacked(dataset: h5py.Dataset) -> np.ndarray:
+    """The values of a dataset, under netCDF's attributes for missing and packed values."""
+    values, attributes = np.asarray(dataset[()]), dataset.attrs
+    for name in ("_FillValue", "missing_value"):
+        if name in attributes:
+            values = np.where(np.isin(values, attributes[name]), np.nan, values)
+    if "scale_factor" in attributes or "add_offset" in attributes:
+        scale, offset = attributes.get("scale_factor", 1), attributes.get("add_offset", 0)
+        values = values.astype(np.float64) * scale + offset
+    return values
 
 
 def _text(attribute: object) -> str:

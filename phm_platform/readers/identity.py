@@ -5,7 +5,10 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 import numpy as np
+import pandas as pd
 
+from phm_platform.errors import InputError
+from phm_platform.readers.dates import DAY_S, parse_dates
 from phm_platform.readers.names import compact, meaning_of
 from phm_platform.readers.numbers import NO_VALUE
 from phm_platform.readers.options import ReadOptions
@@ -21,6 +24,12 @@ _IN_NAME = (
     re.compile(r"^(\d{3})(?:19|20)\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d$"),  # DASHlink: tail, date, time
     re.compile(r"(?<![^\W_])(N[1-9]\d{2}(?:\d{2}|\d?[A-Z]|[A-Z]{2}))(?![^\W_])"),  # US registration
 )
+_TITLE_STAMP = re.compile(
+    r"#?\s*(?:(?P<own>start|flight|test|log|recording)?[ _]?(?:date|time|date ?time)?"
+    r"\s*[:=,][\s,]*)?(?P<stamp>\d.{5,40})",
+    re.IGNORECASE,
+)
+_SAME_CLOCK_S = 600
 _CALENDAR = ("year", "month", "day", "hour", "minute", "sec(?:ond)?")
 
 
@@ -37,7 +46,7 @@ def usual_label(channel: Channel) -> str | None:
 def known_id(label: str) -> str | None:
     """An identifier as written, or None for a placeholder, which must not pool aircraft."""
     is_placeholder = label.lower() in NO_VALUE or re.fullmatch(
-        r"[0.]*|unknown|unk|tbd|x+", label, re.I
+        r"[0.]*|unknown|unk|tbd|xx+", label, re.I
     )
     return None if is_placeholder else re.sub(r"^(\d+)\.0$", r"\1", label)
 
@@ -83,6 +92,29 @@ def find_start(channels: Sequence[Channel]) -> datetime | None:
         if moment := _moment(reading):
             starts.append(moment - timedelta(seconds=round(at_s)))
     return sorted(starts)[len(starts) // 2] if starts else None
+
+
+def find_start_in_titles(
+    preamble: Sequence[str], clock_s: float, options: ReadOptions
+) -> datetime | None:
+    """The time of a first row whose clock reads `clock_s`, from a date above the header.
+
+    That may be the date of an export, so it must agree with the clock or be called the flight's.
+    """
+    if preamble and preamble[0].startswith("Avidyne") and not options.date_order:
+        options = options.model_copy(update={"date_order": "mdy"})
+    for found in filter(None, map(_TITLE_STAMP.fullmatch, preamble[:50])):
+        try:
+            stamp = parse_dates(pd.Series([found["stamp"]]), options)[0].to_pydatetime()
+        except InputError:
+            continue
+        title_s = 3600 * stamp.hour + 60 * stamp.minute + stamp.second
+        lag_s = (clock_s - title_s + DAY_S / 2) % DAY_S - DAY_S / 2
+        if found["own"] and 0 <= clock_s < (60 if title_s else DAY_S):
+            return stamp + timedelta(seconds=clock_s)
+        if title_s and abs(lag_s) < _SAME_CLOCK_S:
+            return stamp + timedelta(seconds=lag_s)
+    return None
 
 
 def _moment(reading: list[float]) -> datetime | None:

@@ -3,10 +3,11 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 from phm_platform.errors import InputError
 from phm_platform.readers.numbers import NO_VALUE, NUMBER
-from phm_platform.readers.units import is_unit, normalise, split_unit
+from phm_platform.readers.units import is_convertible, is_same_unit, is_unit, normalise, split_unit
 
 Row = list[str]
 
@@ -77,15 +78,20 @@ def find_layout(rows: list[Row], header_row: int | None) -> Layout:
         names, units = name_columns([""] * body.width, [])
         return Layout(first, names, units, preamble=_lines(rows[:first]))
 
-    first, unit_row = header + 1, []
-    if header > 0 and _is_unit_row(rows[header - 1]) and body.is_full(rows[header - 1]):
-        unit_row = _uncommented(rows[header - 1])
+    first = header + 1
     while first < len(rows) and body.describes_columns(rows[first]):
-        if any(rows[first]) and not unit_row and not _is_type_row(rows[first]):
-            unit_row = _uncommented(rows[first])
         first += 1
-    cells = _uncommented(rows[header])
-    cells = _with_groups(cells, rows[header - 1] if header else [])
+    above = rows[header - 1] if header else []
+    cells, unit_row = _uncommented(rows[header]), _unit_row_among(rows[header + 1 : first])
+    if body.is_full(above) and _is_unit_row(above):
+        unit_row = _uncommented(above)
+    elif body.is_full(above) and not unit_row and _has_units(above):
+        # Long names with units, over short names that some columns lack.
+        unit_row = [split_unit(cell)[1] for cell in above]
+        cells = [short or long for short, long in zip_longest(cells, above, fillvalue="")]
+    elif _has_units(cells) and not _is_unit_row(unit_row):
+        unit_row = []
+    cells = _with_groups(cells, above)
     names, units = name_columns(cells + [""] * (body.width - len(cells)), unit_row)
     return Layout(first, names, units, rows[header], _lines(rows[:header]))
 
@@ -101,7 +107,11 @@ def name_columns(header: Row, unit_row: Row) -> tuple[list[str], list[str]]:
         if name in names:
             name = f"{base} (column {index + 1})"
         stated = unit_row[index] if index < len(unit_row) else ""
-        unit = re.sub(r"^[(\[](.*)[)\]]$", r"\1", stated).strip() or unit
+        stated = re.sub(r"^[(\[](.*)[)\]]$", r"\1", stated).strip()
+        if is_convertible(unit) and is_convertible(stated) and not is_same_unit(unit, stated):
+            raise InputError(f"column {name!r} is said to be in both {unit!r} and {stated!r}.")
+        if is_convertible(stated) or (normalise(stated) and not is_unit(unit)):
+            unit = stated
         names[name] = unit if normalise(unit) else ""
     return list(names), list(names.values())
 
@@ -184,6 +194,8 @@ class _Body:
             i for i in wordy if not _is_unit_row(self.rows[i]) and not _is_type_row(self.rows[i])
         ]
         named = [i for i in named if not is_comment(self.rows[i])] or named
+        # Names, then units, then remarks such as a logger's way of averaging.
+        named = [i for i in named if not (i - 2 in named and _is_unit_row(self.rows[i - 1]))]
         if not named:
             return wordy[0]
         if named[-2:] == [named[-1] - 1, named[-1]]:
@@ -222,6 +234,17 @@ def _is_unit_row(row: Row) -> bool:
     cells = [cell for cell in _uncommented(row) if cell]
     units = sum(cell[0] in "([" or is_unit(cell) or not normalise(cell) for cell in cells)
     return 2 * units > len(cells)
+
+
+def _has_units(row: Row) -> bool:
+    """Whether a row holds names with their units in brackets."""
+    return 4 * sum(bool(split_unit(cell)[1]) for cell in row) >= len(row) > 0
+
+
+def _unit_row_among(rows: list[Row]) -> Row:
+    """Of the rows between header and data, the one of units; else the first that is not types."""
+    rows = [_uncommented(row) for row in rows if any(row) and not _is_type_row(row)]
+    return next(filter(_is_unit_row, rows), rows[0] if rows else [])
 
 
 def _is_type_row(row: Row) -> bool:

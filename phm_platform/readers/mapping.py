@@ -7,12 +7,12 @@ import numpy as np
 
 from phm_platform.readers.dialects import Dialect, find_dialect
 from phm_platform.readers.identity import usual_label
-from phm_platform.readers.names import Meaning, meaning_of, position_in
+from phm_platform.readers.names import Meaning, counted_from_one, meaning_of, position_in
 from phm_platform.readers.options import DEFAULT_OPTIONS, MAX_ENGINES, ReadOptions
 from phm_platform.readers.quantities import QUANTITIES, Quantity
 from phm_platform.readers.results import Channel, Floats
 from phm_platform.readers.states import flight_mode_codes, labels_of, on_ground_codes
-from phm_platform.readers.unit_choice import ASSUMED, choose_unit
+from phm_platform.readers.unit_choice import ASSUMED, UnitChooser
 from phm_platform.readers.units import conversion
 
 _AVGAS_KG_L, _JET_FUEL_KG_L = 0.72, 0.80
@@ -124,9 +124,15 @@ def map_channels(channels: Sequence[Channel], options: ReadOptions = DEFAULT_OPT
     Where several channels mean the same, the one named in the settings wins, then the one
     with the best name, then the first. A channel in an unknown unit is left out with a note.
     """
-    named = [(c, meaning) for c in channels if (meaning := meaning_of(c.name, options))]
-    named = [(c, meaning) for c, meaning in named if np.isfinite(c.values).any()]
-    mapper = _Mapper(named, find_dialect({channel.name for channel in channels}), options)
+    dialect = find_dialect({channel.name for channel in channels})
+    found = {
+        c: m for c in channels if (m := meaning_of(c.name, options, dialect.aliases.get(c.name)))
+    }
+    counted = zip(found, counted_from_one(list(found.values())), strict=True)
+    named = [(channel, meaning) for channel, meaning in counted if _has_values(channel)]
+    mapper = _Mapper(named, dialect, options)
+    if any(0 in (meaning.position, meaning.number) for meaning in found.values()):
+        mapper.notes.append("The names count from 0, so their 0 is engine 1 (see input.channels).")
     # States come last: airspeed may have to tell which way round the ground switch is.
     for name in QUANTITIES:
         for sources, meaning in mapper.candidates(name):
@@ -144,6 +150,10 @@ def map_channels(channels: Sequence[Channel], options: ReadOptions = DEFAULT_OPT
     return ChannelMap(tuple(mapper.mapped.values()), serials, tuple(mapper.all_notes()))
 
 
+def _has_values(channel: Channel) -> bool:
+    return bool(np.isfinite(channel.values[:64]).any() or np.isfinite(channel.values).any())
+
+
 class _Mapper:
     """Collects the best channel for each name and position."""
 
@@ -151,6 +161,8 @@ class _Mapper:
         self.named, self.dialect, self.options = named, dialect, options
         self.mapped: dict[tuple[str, int | None], MappedChannel] = {}
         self.notes: list[str] = []
+        self.assumed: dict[str, None] = {}
+        self.units = UnitChooser(named, dialect, options)
         names = {meaning.name for _, meaning in named}
         self.is_piston = bool(names & {"rpm", "cht_degc"}) and not names & {"n1_pct", "n2_pct"}
         self.shafts = {m.position or m.number or 1 for _, m in named if m.name == "rpm"}
@@ -201,20 +213,23 @@ class _Mapper:
             self.mapped.setdefault((mapped.name, mapped.position), mapped)
 
     def all_notes(self) -> list[str]:
-        assumed = {
-            f"{channel.name} in {channel.quantity.unit}": None
-            for channel in self.mapped.values()
-            if ASSUMED in channel.how and channel.quantity.unit not in ("mach", "rpm")
-        }
-        if not assumed:
+        if not self.assumed:
             return self.notes
-        return [*self.notes, f"No unit given; assumed {', '.join(assumed)} (see input.units)."]
+        return [*self.notes, f"No unit given; assumed {', '.join(self.assumed)} (see input.units)."]
 
     def _units(self, blank: MappedChannel, meaning: Meaning) -> MappedChannel | None:
         if blank.sources[0].states:
             self.notes.append(f"{blank.source!r} holds text, not numbers, and is not used.")
             return None
-        unit, origin = choose_unit(blank.sources[0], meaning, self.dialect, self.options)
+        unit, origin = self.units.choose(blank.sources[0], meaning)
+        if origin == ASSUMED and not self.units.fits(blank.sources[0], blank.quantity, unit):
+            self.notes.append(
+                f"{blank.source!r} is not used: it states no unit, and is out of range in {unit}; "
+                "see input.units."
+            )
+            return None
+        if origin == ASSUMED and unit not in ("mach", "rpm"):
+            self.assumed[f"{blank.name} in {unit}"] = None
         how = f"{unit} {origin}" + (", mean of the cylinders" if len(blank.sources) > 1 else "")
         # A first spool in rpm is a shaft speed, and a shaft speed in percent a first spool.
         other = {"n1_pct": "rpm", "rpm": "n1_pct"}.get(blank.name, blank.name)

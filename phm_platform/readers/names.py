@@ -32,13 +32,19 @@ _SHORT_FORMS = {
     "altitude": "alt",
     "vibration": "vib",
     "spd": "speed",
+    "exh": "exhaust",
 }
+MIDDLE = -1
+"""The position of a centre engine, until the others are known."""
+
 _DIGIT = f"[1-{MAX_ENGINES}]"
+_SPOOL_AND_ENGINE = re.compile(r"\b(n[123])([1-4])\b")  # N21 is the N2 of engine 1
 _ENGINE = re.compile(
-    rf"\b(?:(?:engine|eng|e|motor|moteur) ?(?:no )?0?({_DIGIT})"
+    rf"\b(?:(?:engine|eng|e|motor|moteur) ?(?:no )?0?(0|{_DIGIT})"
     rf"|(?:^(?:no ?)?|no ?)({_DIGIT})(?= [a-z]))\b"
 )
 _SIDES = {"left": 1, "lh": 1, "l": 1, "port": 1, "right": 2, "rh": 2, "r": 2, "stbd": 2}
+_PLACES = _SIDES | dict.fromkeys(("center", "centre", "ctr"), MIDDLE)
 _CYLINDER = re.compile(r"\b(?:cyl|cylinder) ?(\d+)\b")
 # Words that name the source of a measurement, and do not change what is measured.
 _SOURCE = re.compile(
@@ -55,9 +61,9 @@ class Meaning:
     name
         A canonical channel, or an identifier such as ``aircraft``.
     position
-        The engine, if the name says so outright.
+        The engine, if the name says so outright: a number from 0 or 1, or `MIDDLE`.
     number
-        A trailing number, which may count engines or cylinders.
+        A trailing number, which may count engines or cylinders, from 0 or 1.
     unit
         A unit that is part of the name.
     rank
@@ -91,18 +97,38 @@ def position_in(label: str) -> int | None:
     return int(label) if re.fullmatch(_DIGIT, label) else _SIDES.get(label)
 
 
-def meaning_of(name: str, options: ReadOptions) -> Meaning | None:
-    """What the settings say that a channel is, or else what its name says."""
+def meaning_of(name: str, options: ReadOptions, alias: str | None = None) -> Meaning | None:
+    """What the settings say that a channel is, or else what its `alias` or its name says."""
     for recorded, target in options.channels.items():
         if recorded.strip().casefold() == name.casefold():
             canonical, _, position = target.partition(":")
             return None if target == IGNORED else Meaning(canonical, int(position or 0) or None)
-    return _recognise(name)
+    return _recognise(name if alias is None else alias)
+
+
+def counted_from_one(meanings: list[Meaning]) -> list[Meaning]:
+    """The meanings of one recording's names, with its engines numbered 1, 2... from the left."""
+    places = {meaning.position for meaning in meanings}
+    from_zero = {meaning.name for meaning in meanings if meaning.number == 0}
+
+    def renumbered(meaning: Meaning) -> Meaning:
+        position, number = meaning.position, meaning.number
+        if position is not None and MIDDLE in places and 1 in places:
+            position = {MIDDLE: 2, 2: 3}.get(position, position)
+        elif position is not None:
+            position = 1 if position == MIDDLE else position + (0 in places)
+        number = None if number is None else number + (meaning.name in from_zero)
+        return replace(meaning, position=position, number=number)
+
+    if not from_zero and not places & {0, MIDDLE}:
+        return meanings
+    return [meaning if meaning.rank < 0 else renumbered(meaning) for meaning in meanings]
 
 
 @lru_cache(maxsize=4096)
 def _recognise(name: str) -> Meaning | None:
     text = " ".join(_SHORT_FORMS.get(word, word) for word in words(name))
+    text = _SPOOL_AND_ENGINE.sub(r"\1 \2", text)
     if not _ENGINE.search(text) and (found := _look_up(text.split())):
         return found
     position = cylinder = None
@@ -112,15 +138,15 @@ def _recognise(name: str) -> Meaning | None:
         cylinder, text = int(numbered[1]), _CYLINDER.sub("", text)
     rest = text.split()
     measured = [word for word in rest if not _SOURCE.fullmatch(word)]
-    sides = [_SIDES[word] for word in measured if word in _SIDES]
-    found = _look_up(measured) or _look_up([word for word in measured if word not in _SIDES])
-    if position and rest and not found:
+    sides = [_PLACES[word] for word in measured if word in _PLACES]
+    found = _look_up(measured) or _look_up([word for word in measured if word not in _PLACES])
+    if position is not None and rest and not found:
         found = _look_up(rest) or _look_up(["engine", *rest])
     if found is None or found.name == "flight":
         return None
-    position = position or (sides[0] if sides else None)
+    position = sides[0] if sides and position is None else position
     if cylinder:
-        return replace(found, position=position or 1, number=cylinder)
+        return replace(found, position=1 if position is None else position, number=cylinder)
     return replace(found, position=position)
 
 
@@ -138,7 +164,7 @@ def _look_up(parts: list[str]) -> Meaning | None:
         name, rank = _ALIASES[stem]
         numbers = [int(word) for word in rest if word.isdecimal()]
         unit = _unit_of([word for word in rest if not word.isdecimal()], name)
-        if unit is not None and len(numbers) <= 1 and 0 not in numbers:
+        if unit is not None and len(numbers) <= 1 and (name in QUANTITIES or 0 not in numbers):
             return Meaning(name, None, numbers[0] if numbers else None, unit, rank)
     return None
 

@@ -2,11 +2,13 @@
 
 import re
 from typing import TypeAlias
+from unicodedata import normalize
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from phm_platform.errors import InputError
+from phm_platform.readers.units import is_unit
 
 Column: TypeAlias = pa.ChunkedArray
 
@@ -20,9 +22,12 @@ NO_VALUE = frozenset([*_PLACEHOLDERS.split(), "\N{EN DASH}", "\N{EM DASH}"])
 _GROUPING = "[ '\u2019\u00a0\u202f\u2009]"
 _MINUS = "\N{MINUS SIGN}"
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
-NUMBER = re.compile(rf"[-+{_MINUS}]?(?:\d(?:[\d.,]|{_GROUPING}\d\d\d)*|[.,]\d+){_EXPONENT}\s?%?")
+_DIGITS = rf"(?:\d(?:[\d.,]|{_GROUPING}\d\d\d)*|[.,]\d+)"
+NUMBER = re.compile(rf"[-+{_MINUS}]?{_DIGITS}{_EXPONENT}\s?%?|{_DIGITS}-|\(\d+[.,][\d.,]+\)")
 """Matches a number under any convention for decimals and thousands."""
 
+_BLANK = re.compile("[\u00a0\u202f\u2009]")
+_QUANTITY = re.compile(rf"[-+{_MINUS}]?{_DIGITS}( \D{{1,10}}|[^\d\s.,]\D{{1,9}})")  # not 3A
 _PROBE = 256
 _COMMA_AS_POINT = bytes.maketrans(b",.", b".!")  # a point then fails the plain cast
 
@@ -30,14 +35,19 @@ _COMMA_AS_POINT = bytes.maketrans(b",.", b".!")  # a point then fails the plain 
 def _spelling(decimal: str) -> str:
     thousands = "," if decimal == "." else r"\."
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:(?:{thousands}|{_GROUPING})\d{{3}})+)"
-    return rf"^[-+{_MINUS}]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+){_EXPONENT}\s?%?$"
+    digits = rf"(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)"
+    return rf"^(?:[-+{_MINUS}]?{digits}{_EXPONENT}\s?%?|{digits}-|\({digits}\))$"
 
 
 _SPELLINGS = {decimal: _spelling(decimal) for decimal in ".,"}
 
 
 def trimmed(column: Column) -> Column:
-    """Text without its padding; blank cells become missing."""
+    """Text without its padding, and in one spelling of accents and blanks; missing if blank."""
+    if not all(_text_bytes(chunk).isascii() for chunk in column.chunks):
+        coded = column.combine_chunks().dictionary_encode()
+        spellings = [_BLANK.sub(" ", normalize("NFC", s)) for s in coded.dictionary.to_pylist()]
+        column = pa.chunked_array([pa.array(spellings, pa.string()).take(coded.indices)])
     text = pc.utf8_trim_whitespace(column)
     is_blank = pc.equal(pc.binary_length(text), 0)
     return pc.if_else(is_blank, None, text) if pc.any(is_blank).as_py() else text
@@ -78,6 +88,20 @@ def read_numbers(
         sign = decimal or _choose_sign(name, column, signs[name] or in_file)
         result[name] = _convert(name, column, sign, notes)
     return result
+
+
+def without_unit(column: Column) -> tuple[Column, str]:
+    """Part the numbers of a column such as ``9.5 mm`` from the unit that they all share."""
+    cells = (cell.strip() for cell in column.slice(0, 20).drop_null().to_pylist())
+    first = _QUANTITY.fullmatch(next(filter(None, cells), ""))
+    if not first or not is_unit(unit := first[1].strip()):
+        return column, ""
+    text = trimmed(column)
+    numbers = pc.extract_regex(text, rf"^(?P<n>[-+{_MINUS}]?{_DIGITS}) ?{re.escape(unit)}$")
+    others = text.filter(pc.is_null(numbers)).drop_null().unique().to_pylist()
+    if any(cell.lower() not in NO_VALUE for cell in others):
+        return column, ""
+    return pc.struct_field(numbers, "n"), unit
 
 
 def _cast(column: Column) -> Column | None:
@@ -167,8 +191,8 @@ def _convert_any_spelling(cells: pa.Array, decimal: str) -> pa.Array:
     """Numbers with thousands signs, percent signs or an accountant's minus; null for words."""
     is_plain = pc.match_substring_regex(cells, rf"^-?\d+(?:[{decimal}]\d+)?$").fill_null(True)
     text = pc.utf8_normalize(cells.filter(pc.invert(is_plain)), "NFKC")
-    text = pc.replace_substring_regex(text, r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2")
     text = pc.if_else(pc.match_substring_regex(text, _SPELLINGS[decimal]), text, None)
+    text = pc.replace_substring_regex(text, r"^\((.*)\)$|^(.*)-$", r"-\1\2")
     thousands = "," if decimal == "." else "."
     for pattern, plain in [(rf"[{thousands}%\s]|{_GROUPING}", ""), (_MINUS, "-"), ("[dD]", "e")]:
         text = pc.replace_substring_regex(text, pattern, plain)

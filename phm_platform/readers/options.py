@@ -54,7 +54,7 @@ class ReadOptions(BaseModel):
         description="Samples per second of recordings that hold no time.",
     )
     max_clock_step_s: float = Field(
-        default=60.0,
+        default=120.0,
         ge=0,
         description="Longest step backwards of a recorder's clock that is repaired.",
     )

@@ -50,13 +50,13 @@ class Quantity:
 # fmt: off
 _ALL = (
     Quantity("n1_pct", "Fan or low-pressure spool speed", "%", (-5, 125), 10,
-             "n1 fann1 n1fan fanspeedn1 fanspeed n1speed n1fanspeed nl xn1", can_freeze=True),
+             "n1 fann1 n1fan fanspeedn1 fanspeed n1speed n1fanspeed n1a nl xn1", can_freeze=True),
     Quantity("n2_pct", "Core speed", "%", (-5, 125), 10,
-             "n2 turbinen2 coren2 n2core corespeedn2 turbinespeedn2 corespeed n2speed nh ng xn2",
-             can_freeze=True),
+             "n2 turbinen2 coren2 n2core corespeedn2 turbinespeedn2 corespeed n2speed n2a"
+             " nh ng xn2", can_freeze=True),
     Quantity("n3_pct", "High-pressure spool speed of a three-spool engine", "%", (-5, 125), 10,
              "n3 n3speed", can_freeze=True),
-    Quantity("rpm", "Shaft speed", "rpm", (-100, 120_000), 1000, "rpm enginespeed tach"),
+    Quantity("rpm", "Shaft speed", "rpm", (-100, 120_000), 1000, "rpm enginespeed enginerpm tach"),
     Quantity("egt_degc", "Exhaust or turbine gas temperature", "degC", (-70, 1300), 100,
              "egt itt tgt gastemp exhaustgastemp exhausttemp interturbinetemp turbinegastemp tot",
              can_freeze=True),

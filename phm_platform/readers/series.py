@@ -1,6 +1,6 @@
 """Build a recording from separate vectors, each with a rate or all beside one time vector."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, TypeGuard
@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from phm_platform.errors import InputError
-from phm_platform.readers.files import check_columns, check_duration, stem_of
+from phm_platform.readers.files import check_columns, check_distinct, check_duration, stem_of
 from phm_platform.readers.identity import find_aircraft, find_start
-from phm_platform.readers.options import ReadOptions
+from phm_platform.readers.names import meaning_of, words
+from phm_platform.readers.options import DEFAULT_OPTIONS, ReadOptions
 from phm_platform.readers.results import Channel, Floats, Recording, Table
-from phm_platform.readers.tabular import recordings_of
+from phm_platform.readers.tabular import join_tables, recordings_of
 from phm_platform.readers.time_axis import is_time_name
 
 
@@ -27,28 +28,45 @@ class Series:
     rate_hz: float | None = None
     offset_s: float = 0.0
     states: tuple[str, ...] = ()
+    group: tuple[str, ...] = ()
+    """The structs or groups that it lies in."""
 
 
-def series_in(variables: dict[str, Any]) -> Iterator[Series]:
+def series_in(variables: dict[str, Any], group: tuple[str, ...] = ()) -> Iterator[Series]:
     """The vectors among variables, and within the structs among them."""
     for name, variable in variables.items():
         if not isinstance(variable, dict):
             if _is_vector(variable) and np.size(variable) > 1:
-                yield Series(name, as_floats(variable))
+                yield Series(_in_full(name, group), as_floats(variable), group=group)
             continue
         fields = {key.lower(): value for key, value in variable.items()}
-        data = fields.get("data", fields.get("values"))
+        data = fields.get("data", fields.get("values", fields.get("value")))
         if not _is_vector(data):
-            yield from series_in(variable)
+            yield from series_in(variable, (*group, name))
             continue
         unit = fields.get("units", fields.get("unit"))
         rate = fields.get("rate", fields.get("frequency", fields.get("fs")))
+        clocks = [key for key, value in fields.items() if is_time_name(key) and _is_vector(value)]
+        own = (*group, name) if clocks and rate is None else group
+        if own != group:
+            yield Series(clocks[0], as_floats(fields[clocks[0]]), group=own)
         yield Series(
-            name,
+            _in_full(name, group),
             as_floats(data),
             unit.strip() if isinstance(unit, str) else "",
             float(np.ravel(rate)[0]) if _is_vector(rate) else None,
+            group=own,
         )
+
+
+def _in_full(name: str, group: tuple[str, ...]) -> str:
+    """``engine2 N1`` for an ``N1`` in a group ``engine2``. Other groups add nothing to a name."""
+
+    def tells_engine(label: str) -> bool:
+        meaning = meaning_of(f"{label} N1", DEFAULT_OPTIONS)
+        return "apu" in words(label) or (meaning is not None and meaning.position is not None)
+
+    return name if is_time_name(name) else " ".join([*filter(tells_engine, group), name])
 
 
 def _is_vector(value: Any) -> TypeGuard[np.ndarray]:
@@ -70,18 +88,40 @@ def recordings_of_series(name: str, series: list[Series], options: ReadOptions) 
     if not series:
         raise InputError("holds no vector of samples.")
     check_columns(len(series), options)
-    if repeated := [n for n, count in Counter(one.name for one in series).items() if count > 1]:
-        raise InputError(f"holds several channels named {repeated[0]!r}; save one flight per file.")
     if any(one.rate_hz is not None for one in series):
+        check_distinct(one.name for one in series)
         return [_by_rates(name, series, options)]
 
-    clocks = (s for s in series if s.name == options.time_column or is_time_name(s.name))
-    length = len(next(clocks, max(series, key=lambda one: len(one.values))).values)
-    columns = [one for one in series if len(one.values) == length]
-    notes = _left_out(series, columns, f"their length is not {length:,}")
-    frame = pd.DataFrame({one.name: one.values for one in columns})
-    units = {one.name: one.unit for one in columns if one.unit}
-    return recordings_of(Table(name, frame, units, notes=notes), options)
+    groups = defaultdict(list)
+    for one in series:
+        groups[one.group].append(one)
+    timed = [group for group in groups.values() if _clock_among(group, options)]
+    if len(timed) < 2:
+        check_distinct(one.name for one in series)
+    parts = [_beside_clock(group, options) for group in (timed if len(timed) > 1 else [series])]
+    notes = _left_out(series, [one for part in parts for one in part], "no time has their length")
+    tables = [
+        Table(
+            name,
+            pd.DataFrame({one.name: one.values for one in part}),
+            {one.name: one.unit for one in part if one.unit},
+            notes=notes,
+        )
+        for part in parts
+    ]
+    if len(tables) > 1:
+        return [join_tables(tables[0], tables, options)]
+    return recordings_of(tables[0], options)
+
+
+def _clock_among(series: list[Series], options: ReadOptions) -> Series | None:
+    return next((s for s in series if s.name == options.time_column or is_time_name(s.name)), None)
+
+
+def _beside_clock(series: list[Series], options: ReadOptions) -> list[Series]:
+    """The clock, or without one the longest series, and then the others of its length."""
+    first = _clock_among(series, options) or max(series, key=lambda one: len(one.values))
+    return [first, *(s for s in series if s is not first and len(s.values) == len(first.values))]
 
 
 def _by_rates(name: str, series: list[Series], options: ReadOptions) -> Recording:

@@ -16,14 +16,14 @@ from phm_platform.readers.columnar import read_numpy, read_parquet
 from phm_platform.readers.delimited import read_delimited
 from phm_platform.readers.files import File, blaming, load, members
 from phm_platform.readers.layout import Layout
-from phm_platform.readers.numbers import NO_VALUE, Column, read_numbers, trimmed
+from phm_platform.readers.numbers import NO_VALUE, Column, read_numbers, trimmed, without_unit
 from phm_platform.readers.options import DEFAULT_OPTIONS, ReadOptions
 from phm_platform.readers.results import Table
 from phm_platform.readers.workbook import read_workbook
 
 _MOST_WORDS = 1000
-_WORD = re.compile(r"[A-Za-z]([^:]*[^:\s])?")
-_SUMMARY = re.compile(r"(grand |sub)?totals?\b|sum\b|average\b|mean\b|end of\b", re.IGNORECASE)
+_WORD = re.compile(r"[A-Za-z]([\w /-]*\w)?", re.ASCII)
+_SUMMARY = re.compile(r"(grand |sub)?totals?\b|sum\b|average\b|mean\b|end of\b|```", re.IGNORECASE)
 
 
 def read_table(
@@ -62,7 +62,11 @@ def read_table(
                 raise InputError(f"holds {1 + len(others)} files, not one table; unpack it first.")
         table = parse_table(file, options, text_columns)
     coded = dict.fromkeys(table.frame.select_dtypes("category"), "str")
-    return replace(table, frame=table.frame.astype(coded).copy())
+    frame = table.frame.astype(coded).copy()
+    numbers = frame.select_dtypes("number")
+    if (is_infinite := np.isinf(numbers)).any(axis=None):
+        frame[numbers.columns] = numbers.mask(is_infinite)
+    return replace(table, frame=frame)
 
 
 def parse_table(file: File, options: ReadOptions, keeps_text: Callable[[str], bool]) -> Table:
@@ -89,7 +93,12 @@ def parse_table(file: File, options: ReadOptions, keeps_text: Callable[[str], bo
         name: _simplified(column, keeps_text(name))
         for name, column in zip(layout.names, cells, strict=True)
     }
-    texts = {n: c for n, c in columns.items() if c.type == pa.string() and not keeps_text(n)}
+    units = dict(zip(layout.names, layout.units, strict=True))
+    texts = {}
+    for name, column in columns.items():
+        if column.type == pa.string() and not keeps_text(name):
+            texts[name], unit = without_unit(column)
+            units[name] = unit or units[name]
     columns |= read_numbers(texts, options.decimal, notes)
     columns = {
         name: column
@@ -99,7 +108,7 @@ def parse_table(file: File, options: ReadOptions, keeps_text: Callable[[str], bo
     frame = _to_frame(columns, drop_empty_rows=form in ("text", "workbook"))
     if frame.empty:
         raise InputError("holds no rows of data.")
-    units = {n: u for n, u in zip(layout.names, layout.units, strict=True) if u and n in columns}
+    units = {name: unit for name, unit in units.items() if unit and name in columns}
     return Table(file.name, frame, units, layout.preamble, tuple(notes), bool(layout.header))
 
 

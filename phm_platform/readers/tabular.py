@@ -1,9 +1,10 @@
 """Turn a table, wide or long, into recordings."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,15 +12,15 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from phm_platform.errors import InputError
-from phm_platform.readers.clock import order_rows, spread_repeats
-from phm_platform.readers.files import check_columns, check_duration, stem_of
-from phm_platform.readers.identity import find_aircraft, find_start, known_id
+from phm_platform.readers.clock import check_seconds, order_rows, spread_repeats
+from phm_platform.readers.files import check_columns, check_distinct, check_duration, stem_of
+from phm_platform.readers.identity import find_aircraft, find_start, find_start_in_titles, known_id
 from phm_platform.readers.names import compact, meaning_of, position_in
 from phm_platform.readers.numbers import read_numbers
 from phm_platform.readers.options import MAX_ENGINES, ReadOptions
 from phm_platform.readers.quantities import QUANTITIES
 from phm_platform.readers.results import Channel, Floats, Recording, Table
-from phm_platform.readers.time_axis import TimeAxis, find_time
+from phm_platform.readers.time_axis import TimeAxis, find_time, is_time_name
 from phm_platform.readers.units import split_unit
 
 Rows = NDArray[np.intp]
@@ -27,8 +28,9 @@ Rows = NDArray[np.intp]
 _CHANNEL_COLUMN = re.compile(
     r"(channel|param(eter)?|signal|variable|sensor|tag|mnemonic)(name|id)?|name"
 )
-_VALUE_COLUMN = re.compile(r"value|val|reading|measurement")
-_SLOWEST_BARE_STEP_S = 30.0
+_VALUE_COLUMN = re.compile(r"(channel|param(eter)?|signal|sensor)?(value|val|reading)|measurement")
+_REPEAT_MARK = re.compile(r"(\s*[(\[].*[)\]]|[._ ]?\d+)+$")
+_NO_ENGINE = 0
 _SHORTEST_STAY = 10  # rows; an identifier that changes for fewer is a glitch
 
 
@@ -50,6 +52,8 @@ def recordings_of(table: Table, options: ReadOptions) -> list[Recording]:
             "has no row of column names; set input.header_row, or name column_1, column_2... "
             "in input.channels."
         )
+    if blocks := _blocks_with_own_clocks(table, options):
+        return [join_tables(replace(table, frame=pd.DataFrame()), blocks, options)]
     axis = find_time(table, options)
     if axis is None or (options.rate_hz and not np.nanmax(axis.seconds)):
         axis = _regular_axis(table, options)
@@ -59,17 +63,84 @@ def recordings_of(table: Table, options: ReadOptions) -> list[Recording]:
         notes = list(table.notes)
         part = frame if len(rows) == len(frame) else frame.iloc[rows]
         channels = _channels(replace(table, frame=part), axis.seconds[rows], options, notes)
-        if not channels:
-            raise InputError("holds no samples beside its time.")
-        channels, origin_s = _from_zero(channels, axis, options)
-        start = axis.started_at + timedelta(seconds=origin_s) if axis.started_at else None
-        name = stem_of(table.name)
-        aircraft = find_aircraft(name, channels, table.preamble, options)
-        start = start or find_start(channels)
-        recordings.append(
-            Recording(name + label, aircraft, start, tuple(channels), tuple(dict.fromkeys(notes)))
-        )
+        found = _recording(replace(table, notes=tuple(notes)), channels, axis, options)
+        recordings.append(replace(found, name=found.name + label))
     return recordings
+
+
+def join_tables(whole: Table, tables: Sequence[Table], options: ReadOptions) -> Recording:
+    """One recording from tables that each begin with a time column of their own.
+
+    `whole` gives the name, the title rows and the notes.
+    """
+    notes, channels = list(whole.notes), []
+    axes = [
+        find_time(table, options.model_copy(update={"time_column": table.frame.columns[0]}))
+        for table in tables
+    ]
+    first = axes[0]
+    for table, axis in zip(tables, axes, strict=True):
+        assert axis and first  # a named time column is read or refused
+        if axis.started_at and first.started_at:
+            lag_s = (axis.started_at - first.started_at).total_seconds()
+        elif axis.started_at or first.started_at:
+            raise InputError("some of its time columns have dates, and others have none.")
+        else:
+            lag_s = axis.origin_s - first.origin_s
+        frame = table.frame.drop(columns=list(axis.columns))
+        channels += _channels(replace(table, frame=frame), axis.seconds + lag_s, options, notes)
+    assert first
+    check_distinct([channel.name for channel in channels])
+    return _recording(replace(whole, notes=tuple(notes)), channels, first, options)
+
+
+def _recording(
+    table: Table, channels: list[Channel], axis: TimeAxis, options: ReadOptions
+) -> Recording:
+    """Count time from the first sample, and find the aircraft and the start."""
+    if not channels:
+        raise InputError("holds no samples beside its time.")
+    notes = list(table.notes)
+    bases = {id(channel.t_s): channel.t_s for channel in channels}
+    if axis.unit_is_assumed:
+        check_seconds(max(bases.values(), key=len), axis.columns[-1], notes)
+    origin_s = min(float(t[0]) for t in bases.values())
+    check_duration(max(t[-1] for t in bases.values()) - origin_s, options)
+    if origin_s:
+        bases = {key: t - origin_s for key, t in bases.items()}
+        channels = [replace(channel, t_s=bases[id(channel.t_s)]) for channel in channels]
+    if axis.started_at:
+        start: datetime | None = axis.started_at + timedelta(seconds=origin_s)
+    else:
+        clock_s = axis.origin_s + origin_s
+        start = find_start(channels) or find_start_in_titles(table.preamble, clock_s, options)
+    name = stem_of(table.name)
+    aircraft = find_aircraft(name, channels, table.preamble, options)
+    return Recording(name, aircraft, start, tuple(channels), tuple(dict.fromkeys(notes)))
+
+
+def _blocks_with_own_clocks(table: Table, options: ReadOptions) -> list[Table]:
+    """The parts of a table such as ``time, N1, time, EGT`` or ``t_N1, N1, t_EGT, EGT``."""
+
+    def clock_of(name: str, following: str) -> str:
+        bare = compact(_REPEAT_MARK.sub("", name))
+        unnamed = compact(name).replace(compact(following), "", 1)
+        return next(filter(is_time_name, (bare, unnamed)), "")
+
+    names = list(table.frame)
+    clocks = [clock_of(name, following) for name, following in pairwise(names)]
+    starts = [index for index, clock in enumerate(clocks) if clock and clock == clocks[0]]
+    bounds = list(pairwise([*starts, len(names)]))
+    if len(starts) < 2 or options.time_column or any(end - start < 2 for start, end in bounds):
+        return []
+    if clocks[0] == "t" and not all(_only_rises(table.frame[names[start]]) for start in starts):
+        return []  # T2 and T3 are temperatures
+    blocks = (table.frame.iloc[:, start:end].dropna(how="all") for start, end in bounds)
+    return [Table(table.name, block, table.units) for block in blocks if len(block)]
+
+
+def _only_rises(column: pd.Series) -> bool:
+    return bool((values := column.dropna()).is_monotonic_increasing and values.is_unique)
 
 
 def _regular_axis(table: Table, options: ReadOptions) -> TimeAxis:
@@ -84,7 +155,8 @@ def _regular_axis(table: Table, options: ReadOptions) -> TimeAxis:
 
 def _columns(frame: pd.DataFrame, identifier: str, options: ReadOptions) -> list[str]:
     meanings = ((name, meaning_of(name, options)) for name in frame)
-    return [n for n, m in meanings if m and m.name == identifier and not (m.position or m.number)]
+    unplaced = ((name, m) for name, m in meanings if m and m.position is m.number is None)
+    return [name for name, meaning in unplaced if meaning.name == identifier]
 
 
 def _parts(frame: pd.DataFrame, options: ReadOptions) -> list[tuple[str, Rows]]:
@@ -135,42 +207,60 @@ def _wide_tables(table: Table, options: ReadOptions) -> Iterator[tuple[Table, Ro
     """The table itself; or, if it is long, a table for each of its engines and channels."""
     frame = table.frame
     for position, rows in _engines(frame, options):
-        prefix = f"Eng ({position}) " if position else ""
-        part = frame.iloc[rows] if position else frame
+        part = frame if len(rows) == len(frame) else frame.iloc[rows]
+        if position == _NO_ENGINE:
+            part = part.drop(columns=[name for name in part if is_identifier(name, options)])
         for wide, subset in _unstacked(replace(table, frame=part), options):
-            meanings = {name: meaning_of(name, options) for name in wide.frame}
-            shared = [n for n, m in meanings.items() if m and m.name == "aircraft"]
-            names = {name: name if name in shared else prefix + name for name in wide.frame}
-            renamed = wide.frame.drop(columns=shared if position and position > 1 else [])
-            units = {names[name]: unit for name, unit in wide.units.items() if name in names}
-            yield Table(table.name, renamed.rename(columns=names), units), rows[subset]
+            yield (_of_engine(wide, position, options) if position else wide), rows[subset]
+
+
+def _of_engine(table: Table, position: int, options: ReadOptions) -> Table:
+    """Put the engine in the names of its columns. Only the first engine names the aircraft."""
+    shared = _columns(table.frame, "aircraft", options)
+    names = {name: f"Eng ({position}) {name}" for name in table.frame if name not in shared}
+    frame = table.frame.drop(columns=shared if position > 1 else []).rename(columns=names)
+    return Table(table.name, frame, {names.get(n, n): unit for n, unit in table.units.items()})
 
 
 def _engines(frame: pd.DataFrame, options: ReadOptions) -> list[tuple[int | None, Rows]]:
-    """The rows of each engine, in a table that has a row per time and engine."""
-    by_serial = []
+    """The rows of each engine, in a table that has a row per time and engine.
+
+    A row that names none is the aircraft's in a long table, and else the last one named.
+    """
+    found: list[tuple[int | None, Rows]] = []
     for name in _columns(frame, "engine_serial", options):
-        groups = sorted(frame.groupby(name).indices.items())
+        labels = frame[name] if _long_columns(frame) else frame[name].ffill().bfill()
+        groups = sorted(labels.groupby(labels).indices.items())
+        unnamed = [(_NO_ENGINE, np.flatnonzero(labels.isna()))] if labels.hasnans else []
         positions = [position_in(str(label)) for label, _ in groups]
         if all(positions) and len(set(positions)) == len(groups) > 0 and positions != [1]:
-            return [(position, rows) for position, (_, rows) in zip(positions, groups, strict=True)]
-        by_serial += [[rows for _, rows in groups if len(rows) >= _SHORTEST_STAY]]
-    if by_serial and len(by_serial[0]) > MAX_ENGINES:
-        raise InputError(f"names {len(by_serial[0])} engines on one aircraft; split the file.")
-    if by_serial and len(by_serial[0]) > 1:
-        return list(enumerate(by_serial[0], start=1))
-    return [(None, np.arange(len(frame)))]
+            return [*zip(positions, (rows for _, rows in groups), strict=True), *unnamed]
+        real = [rows for _, rows in groups if len(rows) >= _SHORTEST_STAY]
+        if len(real) > MAX_ENGINES:
+            raise InputError(f"names {len(real)} engines on one aircraft; split the file.")
+        if len(real) > 1 and not found:
+            found = [*enumerate(real, start=1), *unnamed]
+    return found or [(None, np.arange(len(frame)))]
+
+
+def _long_columns(frame: pd.DataFrame) -> tuple[str, str] | None:
+    """The columns of names and of values, if the table has a row per time and channel."""
+    label = next((name for name in frame if _CHANNEL_COLUMN.fullmatch(compact(name))), None)
+    value = next((name for name in frame if is_value_column(name)), None)
+    return (label, value) if label and value else None
 
 
 def _unstacked(table: Table, options: ReadOptions) -> Iterator[tuple[Table, Rows]]:
     """The table itself; or, if it has a row per time and channel, a table for each channel."""
     frame = table.frame
-    label = next((n for n in frame if _CHANNEL_COLUMN.fullmatch(compact(n))), None)
-    value = next((n for n in frame if is_value_column(n)), None)
-    if label is None or value is None:
+    if not (columns := _long_columns(frame)):
         retyped = {name: _retyped(frame[name], options) for name in frame if is_value_column(name)}
-        yield replace(table, frame=frame.assign(**retyped)), np.arange(len(frame))
+        yield (
+            (replace(table, frame=frame.assign(**retyped)) if retyped else table),
+            np.arange(len(frame)),
+        )
         return
+    label, value = columns
     unit = next((n for n in frame if compact(n) in ("unit", "units")), None)
     others = [name for name in frame if is_identifier(name, options)]
     groups = frame.groupby(label, sort=False).indices
@@ -198,30 +288,9 @@ def _as_floats(column: pd.Series) -> tuple[Floats, tuple[str, ...]]:
     return np.where(codes < 0, np.nan, codes), tuple(states)
 
 
-def _from_zero(
-    channels: list[Channel], axis: TimeAxis, options: ReadOptions
-) -> tuple[list[Channel], float]:
-    """Count time from the first sample, and refuse a clock that cannot be right."""
-    bases = {id(channel.t_s): channel.t_s for channel in channels}
-    origin_s = min(float(t[0]) for t in bases.values())
-    check_duration(max(t[-1] for t in bases.values()) - origin_s, options)
-    densest = max(bases.values(), key=len)
-    if axis.unit_is_assumed and len(densest) > 1:
-        step = np.median(np.diff(densest[:1000]))
-        if not 5e-4 < step < _SLOWEST_BARE_STEP_S:
-            raise InputError(
-                f"column {axis.columns[-1]!r} advances by {step:.3g} a row, which is unlikely to "
-                "be seconds; set input.time_unit."
-            )
-    if origin_s:
-        bases = {key: t - origin_s for key, t in bases.items()}
-        channels = [replace(channel, t_s=bases[id(channel.t_s)]) for channel in channels]
-    return channels, origin_s
-
-
 def _retyped(column: pd.Series, options: ReadOptions) -> pd.Series:
     """The values of one channel of a long table, as numbers if they are."""
-    if not pd.api.types.is_string_dtype(column):
+    if not isinstance(column.dtype, pd.StringDtype):
         return column
     cells = pa.chunked_array([pa.array(column, pa.string(), from_pandas=True)])
     converted = read_numbers({str(column.name): cells}, options.decimal, [])

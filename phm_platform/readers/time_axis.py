@@ -29,7 +29,7 @@ _QUALIFIER = (
 _TIME = re.compile(
     rf"{_QUALIFIER}(?:time|timestamp|datetime|dateandtime|timeofday|zeit|uhrzeit|zeitstempel|temps"
     rf"|heure|horodatage|tiempo|hora|tempo|tijd){_QUALIFIER}"
-    r"|t|ts|utc|gmt|elapsed|epoch|clock|seconds?|secs?|offset"
+    r"|t|ts|utc|gmt|elapsed|epoch|clock|seconds?|secs?|offset|xvalue"
 )
 _DATE = re.compile(rf"{_QUALIFIER}(?:date|flightdate|datum|fecha){_QUALIFIER}")
 _OFFSET = re.compile(r"utc(?:ofst|offset)|timezone")
@@ -51,7 +51,8 @@ class TimeAxis:
     origin_s
         What the clock read in that row: seconds, or seconds of the day.
     unit_is_assumed
-        The column held bare numbers, which were taken as seconds.
+        The column held bare numbers, taken as seconds, or the like of ``12:05``, taken as hours
+        and minutes.
     """
 
     seconds: Floats
@@ -84,18 +85,23 @@ def find_time(table: Table, options: ReadOptions = DEFAULT_OPTIONS) -> TimeAxis 
             return _read(table, date_column, None, options)
         if not found and options.time_column:
             raise InputError(f"column {options.time_column!r} (input.time_column) holds no times.")
-    # Of several clocks the finest gives the seconds, and any may give the date.
-    best = max(found, key=lambda axis: np.count_nonzero(np.diff(axis.seconds) > 0), default=None)
-    dated = next((axis for axis in found if axis.started_at), None)
-    if (
-        best is None
-        or dated is None
-        or best.started_at
-        or np.isnan(best.seconds[0] + dated.seconds[0])
-    ):
+    if len(found) < 2:
+        return next(iter(found), None)
+    # Of several clocks the best gives the seconds, and any may give the date.
+    best = max(found, key=lambda axis: _merit(axis.seconds, options.max_clock_step_s))
+    dated = next((axis for axis in found if axis.started_at), best)
+    lags_s = (dated.seconds - best.seconds)[np.isfinite(dated.seconds + best.seconds)]
+    if best.started_at or not dated.started_at or len(lags_s) == 0:
         return best
-    columns = (*best.columns, *dated.columns)
-    return replace(best, started_at=dated.started_at, columns=columns)
+    start = dated.started_at + timedelta(seconds=lags_s[0])
+    return replace(best, started_at=start, columns=(*best.columns, *dated.columns))
+
+
+def _merit(seconds: Floats, max_step_back_s: float) -> tuple[bool, int]:
+    """A clock that never restarts is best, and then the finest."""
+    steps = np.diff(seconds[np.isfinite(seconds)])
+    n_ticks = np.count_nonzero(steps > 0)
+    return bool(n_ticks and steps.min() >= -max_step_back_s), int(n_ticks)
 
 
 def is_time_name(name: str) -> bool:
@@ -165,6 +171,8 @@ def _read(
         days, seconds = split_stamps(column, _date_order(table, name, options))
         if np.isnan(seconds).all():
             seconds = np.zeros(len(days)) + days * 0
+        elif date_column is None and _has_two_fields(column):
+            seconds, unit_is_assumed = _from_two_fields(column, seconds, table.units, options)
     if np.isnan(days).all() and date_column not in (None, name) and np.isfinite(seconds).any():
         days = _read_days(table, str(date_column), seconds, options)
         if pd.api.types.is_numeric_dtype(column):  # elapsed seconds do not restart at midnight
@@ -198,9 +206,23 @@ def _read(
     )
 
 
+def _has_two_fields(column: pd.Series) -> bool:
+    return all(re.fullmatch(r"\d\d?:\d\d", str(cell)) for cell in column.head(50).dropna())
+
+
+def _from_two_fields(
+    column: pd.Series, seconds: Floats, units: dict[str, str], options: ReadOptions
+) -> tuple[Floats, bool]:
+    """``12:05`` may be hours and minutes or minutes and seconds. Also, whether that is open."""
+    if column.dropna().str.slice(stop=-3).str.contains(r"^(?:2[5-9]|[3-9]\d|\d{3})$").any():
+        return seconds, False  # more than 24: already read as minutes
+    last_field = options.time_unit or compact(units.get(str(column.name), ""))[-1:]
+    return (seconds / 60 if last_field == "s" else seconds), not last_field
+
+
 def _zone_column(frame: pd.DataFrame) -> str | None:
     zones = (name for name in frame if _OFFSET.fullmatch(compact(name)))
-    return next((name for name in zones if pd.api.types.is_string_dtype(frame[name])), None)
+    return next((name for name in zones if not pd.api.types.is_numeric_dtype(frame[name])), None)
 
 
 def _from_numbers(numbers: Floats, unit: str, name: str) -> tuple[Floats, Floats]:

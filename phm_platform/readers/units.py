@@ -7,6 +7,7 @@ from functools import lru_cache
 
 _POUND_KG = 0.45359237
 _US_GALLON_L = 3.785411784
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 
 # Canonical unit -> spellings -> (scale, offset). Litres become kilograms through the fuel density.
 _CONVERSIONS: dict[str, dict[str, tuple[float, float]]] = {
@@ -25,10 +26,11 @@ _CONVERSIONS: dict[str, dict[str, tuple[float, float]]] = {
         "g/s": (3.6, 0),
         "t/h": (1000, 0),
         "lb/h pph lbh lbhr lbph lbshr": (_POUND_KG, 0),
+        "klb/h kpph": (1000 * _POUND_KG, 0),
         "lb/min": (60 * _POUND_KG, 0),
         "lb/s pps": (3600 * _POUND_KG, 0),
     },
-    "l/h": {"l/h lph": (1, 0), "gal/h gph usg/h": (_US_GALLON_L, 0)},
+    "l/h": {"l/h lph liters/h litres/h": (1, 0), "gal/h gph usg/h gals/h": (_US_GALLON_L, 0)},
     "deg": {"deg": (1, 0), "rad radian radians": (180 / math.pi, 0)},
     "kPa": {
         "kpa": (1, 0),
@@ -37,7 +39,7 @@ _CONVERSIONS: dict[str, dict[str, tuple[float, float]]] = {
         "bar": (100, 0),
         "mpa": (1000, 0),
         "psi psia psig psid": (6.894757293, 0),
-        "inhg hg in inch": (3.386389, 0),
+        'inhg hg in inch inchhg incheshg "hg': (3.386389, 0),
         "mmhg": (0.1333224, 0),
     },
     "in/s": {"in/s ips": (1, 0), "mm/s": (1 / 25.4, 0), "cm/s": (1 / 2.54, 0)},
@@ -85,7 +87,7 @@ _OTHER_UNIT = re.compile(
 def normalise(unit: str) -> str:
     """One spelling for ``(°C)``, ``deg C`` and ``DEGC``; empty for "no unit"."""
     text = unicodedata.normalize("NFKC", unit.replace("º", "°")).casefold().strip()
-    text = re.sub(r"^[(\[{](.*)[)\]}]$", r"\1", text)
+    text = re.sub(r"^[(\[{](.*)[)\]}]$|^(\w+) since .*", r"\1\2", text)
     text = re.sub(r"[\s_.]", "", re.sub(r"°|degrees?|\ufffd", "deg", text))
     text = re.sub(r"^(lbs|lbm|pounds)(?=/)", "lb", text)
     text = re.sub(r"/sec(ond)?$", "/s", re.sub(r"/(hr|hour)$", "/h", text))
@@ -102,6 +104,15 @@ def is_convertible(unit: str) -> bool:
     return normalise(unit) in _CONVERTIBLE
 
 
+def is_same_unit(first: str, second: str) -> bool:
+    """Whether two spellings convert alike. A bare ``deg`` agrees with any temperature scale."""
+    return "deg" in (normalise(first), normalise(second)) or any(
+        conversion(first, canonical)
+        and conversion(first, canonical) == conversion(second, canonical)
+        for canonical in _CONVERSIONS
+    )
+
+
 def is_unit(text: str) -> bool:
     """Whether `text` is a unit of anything, as opposed to a name."""
     return is_convertible(text) or bool(_OTHER_UNIT.fullmatch(normalise(text)))
@@ -112,6 +123,7 @@ def split_unit(header: str) -> tuple[str, str]:
 
     Round brackets and commas count only around a known unit: ``Eng (2)`` is all name.
     """
+    header = header.translate(_WIDE_BRACKETS)
     if found := re.fullmatch(r"(.*\S)\s*\[([^\[\]]*)\]", header):
         if not found[2].isdigit():
             return found[1], found[2].strip()

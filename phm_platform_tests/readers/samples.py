@@ -67,6 +67,7 @@ FORMATS = {
     "matlab structs": matlab({"N1_1": {"data": N1, "Rate": 1}, "EGT_1": {"data": EGT, "Rate": 1}}),
     "matlab uncompressed": matlab({"run": FRAME.to_dict("list")}, compress=False),
     "hdf5": hdf5(add_flight),
+    "hdf5 records": hdf5(lambda root: root.update(run=FRAME.to_records(index=False))),
     "hdf5 vectors": hdf5(lambda root: root.update(FRAME.to_dict("list"))),
 }
 

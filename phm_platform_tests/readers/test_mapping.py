@@ -20,6 +20,7 @@ def meanings(*names, **settings):
         *["N1_2", "Eng (2) N1", "Eng2 N1", "rh_engine_fan_N1", "Right N1", "Eng2 N1-RA ", "N1R"],
         *["E2 N1", "ENG2_N1", "n1_pct_2", "N1 #2", "#2 N1", "No. 2 Engine N1", "engine2N1"],
         *["Engine 2 Fan Speed", "N1 Actual Eng 2", "N1 (R)", "N1.2", "N1_2_pct", "R N1 RPM"],
+        *["N12", "N1A_2"],
     ],
 )
 def test_names_of_the_second_fan(name):
@@ -45,6 +46,19 @@ def test_the_names_of_a_single_engine():
     assert (found["XM"], found["T12"]) == (("mach", None), ("tat_degc", None))
     assert len(found) == 11
     assert meanings("VIB_2") == {"VIB_2": ("vib1_ips", 2)}
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("N1_0", "N1_1"),
+        ("engine[0]/n1", "engine[1]/n1"),
+        ("Left N1", "Center N1", "Right N1"),
+        ("N11", "N12", "N13", "N14"),
+    ],
+)
+def test_engines_count_from_one_and_from_the_left(names):
+    assert meanings(*names) == {name: ("n1_pct", n) for n, name in enumerate(names, start=1)}
 
 
 def test_a_mean_of_the_engines_is_not_engine_one():
@@ -91,6 +105,32 @@ def test_an_unknown_or_absent_unit_is_reported():
     assert [mapped.name for mapped in found.channels] == ["egt_degc"]
     assert "'counts'" in found.notes[0]
     assert "assumed egt_degc in degC" in found.notes[1]
+
+
+def test_a_channel_that_cannot_be_in_the_assumed_unit_is_not_used():
+    found = map_channels([channel("N1"), channel("ITT", [900, 1400, 1450, 1500])])
+    assert found.get("egt_degc", 1) is None
+    assert "'ITT' is not used" in found.notes[0]
+    assert map_channels([channel("ITT", [600, 9999, 9999])]).get("egt_degc", 1)
+
+
+def test_an_air_temperature_without_a_unit_is_noted():
+    assert "sat_degc in degC" in map_channels([channel("OAT", [59])]).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("beside", "fan", "peak"),
+    [
+        ([channel("ITT", [700], "degC")], [0.93, 0.94], 94),
+        ([channel("ITT", [40], "degC")], [0.93, 0.94], 0.94),  # turned by the wind
+        ([channel("N1_2", [85])], [0.93, 0.94], 0.94),
+        ([], np.linspace(0.2, 0.9), 90),
+        ([], [0.5, 1.0], 1),
+    ],
+)
+def test_a_percentage_is_a_fraction_only_if_the_engine_runs(beside, fan, peak):
+    found = map_channels([channel("N1_1", fan, "%"), *beside])
+    assert found.get("n1_pct", 1).values().max() == pytest.approx(peak)
 
 
 def test_a_fan_speed_in_rpm_is_not_a_percentage():

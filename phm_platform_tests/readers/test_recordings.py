@@ -1,6 +1,7 @@
 from datetime import datetime
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.io import loadmat
 
@@ -54,6 +55,32 @@ def test_a_row_per_time_and_engine(recording):
     assert found.get("n1_pct", 2).values().tolist() == list(range(50, 62))
 
 
+def test_a_long_table_whose_aircraft_channels_name_no_engine(recording):
+    rows = "".join(f"{t},1,N1,20\n{t},2,N1,50\n{t},,ALT,900\n" for t in range(3))
+    found = map_channels(recording("time,engine,parameter,parameter_value\n" + rows).channels)
+    assert {(c.name, c.position): c.values().tolist() for c in found.channels} == {
+        ("n1_pct", 1): [20] * 3,
+        ("n1_pct", 2): [50] * 3,
+        ("altitude_ft", None): [900] * 3,
+    }
+
+
+def test_an_engine_named_only_in_its_first_row(recording):
+    found = map_channels(recording("time,engine,N1\n0,1,20\n1,,21\n0,2,50\n1,,51\n").channels)
+    assert [c.values().tolist() for c in found.channels] == [[20, 21], [50, 51]]
+
+
+def test_words_in_parquet_split_flights_and_name_states(save):
+    frame = pd.concat(
+        [FRAME.assign(tail=tail, mode="up") for tail in ("Y", "X")], ignore_index=True
+    )
+    frame.loc[41:, "mode"] = "down"
+    first, second = read_recordings(save(samples.written(frame.to_parquet)))
+    mode = by_name(first)["mode"]
+    assert (first.aircraft_id, second.aircraft_id) == ("X", "Y")
+    assert [mode.states[int(code)] for code in mode.values[:2]] == ["up", "down"]
+
+
 def test_a_table_of_several_aircraft_is_never_one_recording(save):
     rows = "".join(f"{t},{tail},50\n" for tail in ("A", "B") for t in range(12))
     found = read_recordings(save("time,tail,N1\n" + rows))
@@ -96,6 +123,29 @@ def test_hdf5_masks_rates_offsets_and_states(recording):
     np.testing.assert_array_equal(n1.values, [80, np.nan, 81])
     assert by_name(found)["Gear"].states == ("Air", "Ground")
     assert found.started_at == datetime(1970, 1, 2)
+
+
+def test_groups_tell_engines_apart_and_may_have_their_own_times(recording):
+    variables = {
+        "engine1": {"time": [0, 1], "N1": [20, 21]},
+        "engine2": {"N1": {"time": [0.5, 1.5, 2.5], "data": [50, 51, 52]}},
+        "apu": {"time": [0, 1], "EGT": [400, 401]},
+    }
+    found = map_channels(recording(samples.matlab(variables)).channels)
+    assert {(c.name, c.position): c.t_s.tolist() for c in found.channels} == {
+        ("n1_pct", 1): [0, 1],
+        ("n1_pct", 2): [0.5, 1.5, 2.5],
+    }
+
+
+def test_packed_netcdf_variables(recording):
+    def fill(root):
+        root.update({"time": [0, 1, 2], "N1": np.array([100, -1, 104], np.int16)})
+        root["time"].attrs["units"] = "minutes since 2024-03-15"
+        root["N1"].attrs.update({"scale_factor": 0.5, "add_offset": 10, "_FillValue": -1})
+
+    [fan] = recording(samples.hdf5(fill)).channels
+    assert (fan.t_s.tolist(), fan.values.tolist()) == ([0, 120], [60, 62])
 
 
 def test_unsigned_matlab_data_becomes_float(recording):

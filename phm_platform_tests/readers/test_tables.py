@@ -47,6 +47,8 @@ SAME_TABLE = {
     "cut last line": CSV + "40.0,8",
     "zeros after a power cut": CSV + "\0" * 500,
     "repeated header": "".join([HEADER, "\n", *LINES[:20], HEADER, "\n", *LINES[20:]]),
+    "code fence": f"```csv\n{CSV}```\n",
+    "remarks under the units": f"{HEADER}\ns,%,degC\nFirst,Sample,Average\n{BODY}",
     "totals": CSV + "Total,1980,23820\n",
 }
 
@@ -59,6 +61,13 @@ def test_a_table_reads_the_same_however_it_was_saved(table, way):
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "cp850", "mac-roman", "gbk", "cp932"])
 def test_a_degree_sign_survives_any_code_page(table, encoding):
     assert table(CSV.replace("EGT_1", "EGT_1 (°F)").encode(encoding)).units == {"EGT_1": "°F"}
+
+
+def test_a_guessed_code_page_is_a_usual_one_and_is_noted(table):
+    names = ["Первая деталь", "Вторая деталь"]
+    found = table(f"part,n\n{names[0]},1\n{names[1]},2\n".encode("cp1251"))
+    assert found.frame["part"].tolist() == names
+    assert "input.encoding" in found.notes[0]
 
 
 def test_a_stray_byte_does_not_spoil_utf8(table):
@@ -90,12 +99,49 @@ def test_units_come_from_brackets_or_from_a_row(table):
         (["1,250", "0,125"], [1.25, 0.125]),
         (["1.250", "2.500"], [1.25, 2.5]),
         (["\N{MINUS SIGN}3", "(4)", "5-", "1", "2", "+1.5D2"], [-3, -4, -5, 1, 2, 150]),
+        (["(0.25)", "(1.5)", "2.5-", "1"], [-0.25, -1.5, -2.5, 1]),
+        (["(0,25)", "2,5-"], [-0.25, -2.5]),
+        (["inf", "7"], [np.nan, 7]),
         (["85 %", "#N/A", "n/a", "7"], [85, np.nan, np.nan, 7]),
     ],
 )
 def test_spellings_of_numbers(table, cells, numbers):
     found = table("i;x\n" + "".join(f"1;{cell}\n" for cell in cells))
     np.testing.assert_array_equal(found.frame["x"], numbers)
+
+
+def test_a_row_of_dashes_does_not_hide_the_units_in_the_header(table):
+    assert table("t,FF (lb/h),EGT\uff08°F\uff09\n-,-,-\n1,2,3\n").units == {
+        "FF": "lb/h",
+        "EGT": "°F",
+    }
+
+
+def test_two_units_for_one_column_are_refused(table):
+    assert table("t,FF (lb/h)\ns,pph\n1,2\n").units["FF"] == "pph"
+    with pytest.raises(InputError, match="both 'lb/h' and 'kg/h'"):
+        table("t,FF (lb/h)\ns,kg/h\n1,2\n")
+
+
+def test_a_unit_in_every_cell(table):
+    found = table("n,a,seat,mixed\n1,9.5 mm,3A,1 mm\n2,n/a,4A,2 in\n3,10 mm,5A,3 mm\n")
+    np.testing.assert_array_equal(found.frame["a"], [9.5, np.nan, 10])
+    assert (found.units, found.frame["seat"][0], found.frame["mixed"][1]) == (
+        {"a": "mm"},
+        "3A",
+        "2 in",
+    )
+
+
+def test_one_id_has_one_spelling(table):
+    assert set(table("id,n\nZo\u00eb 2,1\nZoe\u0308\u00a02,2\n").frame["id"]) == {"Zoë 2"}
+
+
+def test_a_parquet_table_has_plain_text_and_can_be_changed(table):
+    frame = pd.DataFrame({"mode": ["up", None, "down"], "n": ["1", "2", "3"], "x": [1.0, 2, 3]})
+    found = table(written(frame.to_parquet)).frame
+    pd.testing.assert_frame_equal(found, frame.astype({"n": float}))
+    found.loc[0, "x"] = 0
 
 
 def test_other_columns_settle_a_thousands_sign(table):

@@ -94,7 +94,7 @@ def test_a_file_without_time_needs_a_column_or_a_rate(recording):
     assert_is_the_flight(recording(content, time_column="Frame"))
 
 
-@pytest.mark.parametrize("fault", [{7: 6}, {7: 4}, {7: 6, 8: 6}])
+@pytest.mark.parametrize("fault", [{7: 6}, {7: 4}, {7: 6, 8: 6}, {7: -20}, {7: 30}, {7: 30, 8: 31}])
 def test_a_stamp_that_repeats_or_steps_back_is_restored(recording, fault):
     assert_is_the_flight(recording(flight("time", [fault.get(t, t) for t in TIME])))
 
@@ -110,7 +110,7 @@ def test_a_clock_that_is_set_back_keeps_the_order_of_rows(recording):
     found = recording(flight("time", np.where(TIME < 20, TIME, TIME - 5.5)))
     n1 = by_name(found)["N1_1"]
     np.testing.assert_array_equal(n1.values, N1)
-    assert (np.diff(n1.t_s) > 0).all()
+    np.testing.assert_array_equal(n1.t_s, TIME)
     assert "steps back" in found.notes[0]
 
 
@@ -127,10 +127,68 @@ def test_one_wild_stamp_costs_one_row(recording, row, error_s):
 
 
 def test_a_clock_that_restarts_or_leaps_a_year_is_refused(recording):
-    with pytest.raises(InputError, match=r"steps back by 95 s at data row 21"):
-        recording(flight("time", 5 * (TIME % 20)))
+    with pytest.raises(InputError, match=r"steps back by 190 s at data row 21"):
+        recording(flight("time", 10 * (TIME % 20)))
     with pytest.raises(InputError, match=r"input\.max_duration_h"):
         recording(flight("time", TIME + 3e7 * (TIME > 20)))
+
+
+def test_a_clock_of_twelve_hours_is_not_sorted(recording):
+    with pytest.raises(InputError, match="steps back by 43,199 s"):
+        recording(flight("time", stamps("%I:%M:%S", datetime(2024, 1, 1, 12, 59, 40))))
+
+
+def test_rows_before_the_clock_is_set_are_left_out(recording):
+    times = stamps("%Y-%m-%d %H:%M:%S", datetime(2000, 1, 1))[:8] + [
+        str(START + timedelta(seconds=t)) for t in range(200)
+    ]
+    found = recording("time,N1\n" + "".join(f"{time},50\n" for time in times))
+    assert (found.started_at, found.duration_s) == (START, 199)
+    assert "Left out 8" in found.notes[0]
+
+
+def test_minutes_and_seconds_are_not_taken_for_hours_and_minutes(recording):
+    times = [f"05:{t:02.0f}" for t in TIME]
+    with pytest.raises(InputError, match=r"input\.time_unit"):
+        recording(flight("time", times))
+    assert_is_the_flight(recording(flight("time", times), time_unit="s"))
+    assert_is_the_flight(recording(flight("time (mm:ss)", times)))
+    assert recording(flight("time (hh:mm)", times)).duration_s == 39 * 60
+
+
+def test_an_unusual_step_without_a_unit_is_noted_or_refused(recording):
+    assert "read as seconds" in recording(flight("time", TIME / 60)).notes[0]
+    assert recording(flight("time", TIME / 8)).notes == ()
+    with pytest.raises(InputError, match=r"step of 20 s.*input\.time_unit"):
+        recording("time,N1\n" + "".join(f"{20 * row},50\n" for row in range(5000)))
+
+
+@pytest.mark.parametrize(
+    ("title", "times", "start"),
+    [
+        ("15/03/2024 23:59:38", stamps("%H:%M:%S"), START),
+        ("Flight date:;2024-03-15", stamps("%H:%M:%S"), START),
+        ("Start time: 2024-03-15 23:59:40", TIME, START),
+        ("Date: 2024-05-20 09:12:00", stamps("%H:%M:%S"), None),
+        ("Exported: 2024-05-20", TIME, None),
+        ("Flight date: 01/02/2024", TIME, None),
+    ],
+)
+def test_the_date_may_stand_above_the_header(recording, title, times, start):
+    assert recording(f"{title}\n" + flight("time", times)).started_at == start
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["time,N1,time,EGT", "Time (s),N1,Time (s),EGT", "Time,N1,Time.1,EGT", "t_N1,N1,t_EGT,EGT"],
+)
+def test_each_channel_may_have_its_own_time_column(recording, header):
+    found = by_name(recording(f"{header}\n10,20,11,600\n10.5,21,13,610\n11,22,,\n"))
+    assert {name: c.t_s.tolist() for name, c in found.items()} == {"N1": [0, 0.5, 1], "EGT": [1, 3]}
+
+
+def test_temperatures_are_not_time_columns(recording):
+    assert len(recording("t,N1,T2,N2,T3,FF\n0,1,15,3,400,5\n1,1,14,3,400,5\n").channels) == 5
 
 
 def test_a_counter_of_seconds_is_not_a_clock(recording):
