@@ -1,5 +1,6 @@
 """The flights of ``phm demo``. The pipeline gets their files; the truth is read only afterwards."""
 
+import re
 from pathlib import Path
 
 from duckdb import DuckDBPyConnection
@@ -16,19 +17,19 @@ Row = tuple[str, str, str, bool]
 
 _TOP_FLIGHTS_PCT = 5
 _TOP_TRANSIENTS_PCT = 2
-_LIMIT = "\n[prognosis]\nupper_limits = {takeoff_egt_degc = 850}\n"
+_SECTION, _LIMIT = "[prognosis]", "upper_limits = {takeoff_egt_degc = 850}"
+# Each fault in words, and the variables of which its alarm must name one.
 _FAULTS = {
-    "step": "EGT, fuel and N2 step",
-    "drift": "EGT, fuel and N2 drift",
-    "lag": "3 s more lag",
+    "step": ("EGT, fuel and N2 step", "(takeoff|cruise)_(egt|fuel|n2)_"),
+    "drift": ("EGT, fuel and N2 drift", "(takeoff|cruise)_(egt|fuel|n2)_"),
+    "lag": ("3 s more lag", "(egt|t3)_delay_s"),
 }
 
 
 def add(home: Home, folder: Path, fleet: Fleet) -> None:
     """Write the recordings and add them, with a limit on EGT unless the settings have their own."""
     if "prognosis" not in load_settings(home.settings_file).model_fields_set:
-        with home.settings_file.open("a", encoding="utf-8") as settings:
-            settings.write(_LIMIT)
+        _set_limit(home.settings_file)
     add_flights(home, fleet.write(folder), progress=TerminalProgress())
 
 
@@ -66,18 +67,33 @@ def remarks(home: Home, fleet: Fleet) -> list[str]:
     ]
 
 
+def _set_limit(path: Path) -> None:
+    """Uncomment the section if it is there: a user who did so later would have it twice."""
+    text = path.read_text(encoding="utf-8")
+    text, n_found = re.subn(
+        rf"(?s)# {re.escape(_SECTION)}(.*?)# upper_limits = {{}}", rf"{_SECTION}\1{_LIMIT}", text
+    )
+    path.write_text(text if n_found else f"{text}\n{_SECTION}\n{_LIMIT}\n", encoding="utf-8")
+
+
 def _find_fault(db: DuckDBPyConnection, fault: EngineFault) -> Row:
     episode = db.execute(
         "SELECT first_cycle, kind, onset_cycle, variables FROM alarm_episodes "
         "WHERE engine_id = ? AND first_cycle >= ? ORDER BY first_cycle LIMIT 1",
         [fault.engine_id, fault.onset_cycle],
     ).fetchone()
-    planted = f"{_FAULTS[fault.kind]} from flight {fault.onset_cycle}"
+    words, affected = _FAULTS[fault.kind]
+    planted = f"{words} from flight {fault.onset_cycle}"
     if episode is None:
         return f"engine {fault.engine_id}", planted, "no alarm", False
     alarm_cycle, kind, onset_cycle, variables = episode
     found = f"alarm at {alarm_cycle}: {kind} from {onset_cycle} in {', '.join(variables[:2])}"
-    return f"engine {fault.engine_id}", planted, found, True
+    return (
+        f"engine {fault.engine_id}",
+        planted,
+        found,
+        bool(re.search(affected, " ".join(variables))),
+    )
 
 
 def _find_odd_flight(db: DuckDBPyConnection, odd: OddFlight) -> Row:
