@@ -15,7 +15,8 @@ _QUIET = (
 )
 
 
-@pytest.fixture(scope="session")
+# While Playwright is up, its event loop runs in this thread and upsets Dagster's and Dask's.
+@pytest.fixture(scope="module")
 def browser():
     """Playwright's handle on the Chromium found on PATH, which makes no request of its own."""
     path = next(filter(None, map(shutil.which, _NAMES)), None)

@@ -3,7 +3,11 @@
 from collections.abc import Sequence
 
 from phm_platform.pipeline.stage import Result, Stage, Work, fleet_stage
+from phm_platform.report.selection import Options
+from phm_platform.report.site import is_written, write_report
+from phm_platform.settings import load_settings
 from phm_platform.warehouse.declaration import PrivateTable
+from phm_platform.warehouse.home import Home
 from phm_platform.warehouse.publishing import is_published, publish
 from phm_platform.warehouse.schema import held_tables
 
@@ -18,4 +22,16 @@ def closing_stages(computing: Sequence[Stage]) -> tuple[Stage, ...]:
         publish(work.store)
         return Result()
 
-    return (published_database,)
+    @fleet_stage(needs=[published_database], settings=lambda s: s.report, is_intact=_has_report)
+    def report(work: Work) -> Result:
+        """`report/index.html`: the pages whose data changed, redrawn from `phm.duckdb`."""
+        chosen = work.settings.report
+        if chosen.after_run:
+            write_report(work.store.home, Options(chosen.max_flight_pages, chosen.attention_cycles))
+        return Result()
+
+    return published_database, report
+
+
+def _has_report(home: Home) -> bool:
+    return is_written(home) or not load_settings(home.settings_file).report.after_run

@@ -1,0 +1,179 @@
+"""Figures of one engine, over its cycles."""
+
+import numpy as np
+
+from phm_platform.report.charts import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    SKY,
+    VERMILION,
+    Chart,
+    Panel,
+    Spec,
+    joined,
+    named_rows,
+)
+from phm_platform.report.decimation import decimate
+from phm_platform.report.queries import Data, Rows
+from phm_platform.report.wording import Quantity, quantity, sentence
+
+_CYCLE = "Cycle (the engine's flights, counted)"
+_MOST_POINTS = 1500
+_MOST_VARIABLES = 30
+_N_LEADING = 3
+_N_INDICATORS = 8
+_HEALTHY_SDS = 2
+
+
+def leading_trends(data: Data) -> Spec | None:
+    """The fault score above the residuals that matter most."""
+    names, health = _by_interest(data)[:_N_LEADING], data["health"]
+    is_scored = bool(np.isfinite(health["score"]).any())
+    if not (names or is_scored):
+        return None
+    chart = Chart([90] * is_scored + [125] * len(names), _CYCLE)
+    if is_scored:
+        panel = chart.panel("Fault score (log odds)")
+        kept = decimate(health["score"], _MOST_POINTS)
+        panel.line(health["cycle"][kept], health["score"][kept], INK, "Score", is_listed=False)
+        for model in data["threshold"]:
+            panel.level(model.threshold, VERMILION, "Alarm threshold")
+        _mark_history(panel, data)
+    residuals = data["residuals"].by("variable")
+    for name in names:
+        panel = chart.panel(_residual_title(name))
+        _draw_residuals(panel, residuals[name])
+        _mark_history(panel, data)
+    return chart.figure()
+
+
+def other_trends(data: Data) -> Spec | None:
+    """The residuals that `leading_trends` leaves out, small."""
+    names = _by_interest(data)[_N_LEADING:_MOST_VARIABLES]
+    if not names:
+        return None
+    chart = Chart.grid(len(names), 3, 85, "Cycle", share_x=True)
+    by_variable = data["residuals"].by("variable")
+    for name in names:
+        panel = chart.panel(quantity(name).title)
+        _draw_residuals(panel, by_variable[name], size=3)
+        _mark_history(panel, data)
+    return chart.figure()
+
+
+def readings(data: Data) -> Spec | None:
+    """The snapshots as they were taken, for an engine too new to have residuals."""
+    by_variable = list(data["readings"].by("variable").items())[:_MOST_VARIABLES]
+    if len(data["readings"].by("cycle")) < 2:
+        return None
+    chart = Chart.grid(len(by_variable), 3, 85, "Cycle", share_x=True)
+    ticks = {"dtick": 1} if np.ptp(data["readings"]["cycle"]) < 8 else {}
+    for name, rows in by_variable:
+        panel = chart.panel(quantity(name).title, x=ticks)
+        kept = decimate(rows["value"], _MOST_POINTS)
+        panel.dots(rows["cycle"][kept], rows["value"][kept], BLUE, size=6, cliponaxis=False)
+        _mark_history(panel, data)
+    return chart.figure()
+
+
+def deciding_indicators(data: Data) -> Spec | None:
+    """The variable that weighed most in the latest alarm, above the windows that fired on it."""
+    terms = data["terms"].by("variable")
+    if not terms:
+        return None
+    name = max(terms, key=lambda variable: terms[variable]["contribution"].sum())
+    fired = [term for term in terms[name] if term.first_cycle is not None]
+    fired = sorted(fired, key=lambda term: -term.contribution)[:_N_INDICATORS]
+    if not fired:
+        return None
+    first, last = min(term.first_cycle for term in fired), max(term.last_cycle for term in fired)
+    margin = (last - first) / 4 + 1
+    shown = {"range": [first - margin, last + margin]}
+    residuals = data["residuals"].where("variable", name)
+    residuals = residuals.within("cycle", *shown["range"])
+    chart = Chart([140, 24 * len(fired)], _CYCLE)
+    above = chart.panel(_residual_title(name), x=shown)
+    _draw_residuals(above, residuals)
+    labels = [sentence(term.meaning).removesuffix(" in at least one window") for term in fired]
+    below = chart.panel("Windows that fired, and their weight", x=shown, y=named_rows(labels))
+    x = joined([term.first_cycle - 0.4, term.last_cycle + 0.4] for term in fired)
+    rows = np.arange(len(fired))
+    below.line(x, joined(np.c_[rows, rows]), SKY, width=12, hoverinfo="x")
+    weights = (f"  {term.contribution:+.1f}" for term in fired)
+    below.words([last + 0.4] * len(fired), rows, weights, textposition="middle right")
+    for panel in (above, below):
+        _mark_history(panel, data)
+    return chart.figure()
+
+
+def remaining_life(data: Data) -> Spec | None:
+    """The cycles left as estimated at each cycle, and each limited variable's trend."""
+    life, limits = data["life"], data["limits"].by("variable")
+    limits = {name: rows for name, rows in limits.items() if np.isfinite(rows["trend_value"]).any()}
+    if not (len(life) or limits):
+        return None
+    chart = Chart([200] * (bool(len(life)) + len(limits)), _CYCLE)
+    if len(life):
+        panel = chart.panel("Cycles left before failure", y={"rangemode": "tozero"})
+        kept = decimate(life["cycles_left"], _MOST_POINTS)
+        cycles, low, high = (
+            life[c][kept] for c in ("cycle", "cycles_left_low", "cycles_left_high")
+        )
+        panel.band(cycles, low, high, BLUE, "90 % interval")
+        panel.line(cycles, life["cycles_left"][kept], BLUE, "Estimate", width=2)
+        _mark_history(panel, data)
+    for name, rows in limits.items():
+        panel = chart.panel(f"{quantity(name).title}, in average conditions")
+        for side in rows.by("side").values():
+            _draw_limit(panel, side, quantity(name))
+        _mark_history(panel, data)
+    return chart.figure()
+
+
+def _draw_limit(panel: Panel, rows: Rows, limited: Quantity) -> None:
+    kept, now = decimate(rows["trend_value"], _MOST_POINTS), rows.last
+    panel.line(rows["cycle"][kept], rows["trend_value"][kept], BLUE, "Estimate", width=2)
+    ends = [rows.first.cycle, now.cycle]
+    if now.status == "approaching" and now.cycles_left is not None:
+        reached = now.cycle + now.cycles_left
+        ends[1] = now.cycle + (now.cycles_left_high or now.cycles_left)
+        ahead = [now.trend_value, now.limit_value]
+        panel.line([now.cycle, reached], ahead, BLUE, "If the trend holds", dash="dot")
+        panel.span(now.cycle + now.cycles_left_low, ends[1], BLUE, "When the limit is reached")
+    name = f"Limit, {limited.amount(now.limit_value)}"
+    panel.line(ends, [now.limit_value] * 2, VERMILION, name, dash="dash")
+
+
+def _by_interest(data: Data) -> list[str]:
+    """The variables of the latest alarms first, then those furthest from healthy of late."""
+    residuals = data["residuals"].by("variable")
+    blamed = [name for episode in reversed(list(data["episodes"])) for name in episode.variables]
+    lately = sorted(residuals, key=lambda name: -abs(residuals[name]["departure"][-10:].mean()))
+    return [name for name in dict.fromkeys([*blamed, *lately]) if name in residuals]
+
+
+def _residual_title(name: str) -> str:
+    return f"{quantity(name).title}: measured less predicted"
+
+
+def _draw_residuals(panel: Panel, rows: Rows, size: int = 5) -> None:
+    kept = decimate(rows["residual"], _MOST_POINTS)
+    cycles, values, noise = rows["cycle"][kept], rows["residual"][kept], rows["noise_sd"][kept]
+    healthy = values - rows["departure"][kept] * noise
+    spread = _HEALTHY_SDS * noise
+    panel.band(cycles, healthy - spread, healthy + spread, GREY, "Healthy range")
+    panel.dots(cycles, values, BLUE, "One flight", size=size, hoverinfo="x+y")
+
+
+def _mark_history(panel: Panel, data: Data) -> None:
+    for episode in data["episodes"]:
+        panel.span(episode.first_cycle - 0.5, episode.last_cycle + 0.5, VERMILION, "In alarm")
+        panel.upright(episode.onset_cycle - 0.5, ORANGE, "Onset")
+    for event in data["events"]:
+        if event.cycle is not None:
+            colour, dash = (GREEN, "solid") if event.restarts_history else (PURPLE, "dashdot")
+            panel.upright(event.cycle - 0.5, colour, event.kind.capitalize(), dash)

@@ -1,0 +1,62 @@
+"""What the pages' queries may use beside the published tables: options, and the flights drawn."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+
+class Options(NamedTuple):
+    max_flight_pages: int
+    attention_cycles: int
+
+
+# Each reason ranks its flights, and the reasons take turns, so that none crowds out the others.
+_DRAWN = """
+CREATE TEMP TABLE drawn AS
+WITH alarms AS (
+    SELECT flight_id, is_open, peak_score, cycle = first_cycle AS is_first
+    FROM alarm_episodes JOIN engine_cycles USING (engine_id)
+    WHERE flight_id IS NOT NULL AND cycle IN (onset_cycle, first_cycle, last_cycle)
+), turns AS (
+    SELECT flight_id,
+        row_number() OVER (ORDER BY is_open DESC, is_first DESC, peak_score DESC, flight_id) AS turn
+    FROM alarms
+    UNION ALL
+    SELECT flight_id, row_number() OVER (ORDER BY max(score) DESC, flight_id) AS turn
+    FROM flight_scores GROUP BY flight_id QUALIFY bool_or(is_unusual) OR turn <= $n_listed
+    UNION ALL
+    SELECT flight_id, row_number() OVER (ORDER BY min(rank)) AS turn
+    FROM atypical_phases GROUP BY flight_id QUALIFY turn <= $n_listed
+)
+SELECT flight_id FROM flights
+WHERE (SELECT count(*) FROM flights) <= $most
+    OR flight_id IN (SELECT unnest($requested::VARCHAR[]))
+    OR flight_id IN (SELECT flight_id FROM turns GROUP BY 1 ORDER BY min(turn), 1 LIMIT $most)
+"""
+_FOLLOWER = """
+SET VARIABLE follower = (
+    SELECT coalesce(min(channel), (
+        SELECT canonical FROM channel_quality
+        WHERE canonical IN ('t3_degc', 'egt_degc', 'fuel_flow_kg_h', 'n2_pct')
+        ORDER BY list_position(['t3_degc', 'egt_degc', 'fuel_flow_kg_h'], canonical) LIMIT 1
+    ), 'egt_degc')
+    FROM (SELECT channel FROM phase_maps UNION SELECT channel FROM phase_tubes)
+    WHERE channel <> 'reference_pct'
+)
+"""
+N_LISTED = 10
+"""The flights and the phases that the first page shows, even if none is flagged."""
+
+
+def prepare(db: "DuckDBPyConnection", options: Options, requested: Sequence[str]) -> None:
+    """Create the table `options`, the table `drawn` of the flights that get a page, and the
+    variable `follower`: the maps' second channel or, until there are maps, a likely one.
+    """
+    db.execute(_FOLLOWER)
+    db.execute(
+        "CREATE TEMP TABLE options AS SELECT ? AS attention_cycles", [options.attention_cycles]
+    )
+    parameters = {"most": options.max_flight_pages, "n_listed": N_LISTED, "requested": requested}
+    db.execute(_DRAWN, parameters)
