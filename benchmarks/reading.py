@@ -1,6 +1,7 @@
 """Speed of the readers and of resampling, against pyarrow alone."""
 
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -61,7 +62,7 @@ def flight_rows(folder: Path) -> list[list[object]]:
             )
             resample(channel.t_s, values, n_samples=FLIGHT_ROWS // RATE_HZ)
 
-    steps = {
+    steps: dict[str, Callable[[], object]] = {
         "Read": partial(read_recordings, path),
         "Map, clean and resample to 1 Hz": clean_and_resample,
         "pyarrow: read and write again": lambda: pq.write_table(

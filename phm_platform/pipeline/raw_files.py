@@ -78,7 +78,8 @@ def _even_times(start_s: float, rate_hz: float, n_samples: int) -> _Times:
 def _even_rate(t_s: _Times) -> float | None:
     if len(t_s) < 2 or t_s[-1] <= t_s[0]:
         return None
-    rate_hz = float(f"{(len(t_s) - 1) / (t_s[-1] - t_s[0]):.12g}")
+    period_s = (t_s[-1] - t_s[0]) / (len(t_s) - 1)
+    rate_hz = 1 / float(f"{period_s:.12g}") if period_s > 1 else float(f"{1 / period_s:.12g}")
     error_s = np.abs(_even_times(t_s[0], rate_hz, len(t_s)) - t_s).max()
     return rate_hz if error_s <= _TIME_TOLERANCE_S else None
 

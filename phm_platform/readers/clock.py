@@ -100,7 +100,7 @@ def _without_steps_back(t: Floats) -> Floats:
     """A few wrong stamps take the time before them; a clock that was set goes on as before."""
     t, steps = t.copy(), np.diff(t)
     tick = np.median(steps[steps > 0]) if (steps > 0).any() else 1.0
-    backs = np.flatnonzero(steps < -2 * tick)
+    backs: list[int] = np.flatnonzero(steps < -2 * tick).tolist()
     for last in backs if len(backs) <= _MOST_CLOCK_FAULTS else ():
         before = np.arange(max(last - _STRAY_ROWS, 0), last)
         if len(sound := before[t[before] <= t[last + 1]]):  # the stamps after it ran ahead

@@ -13,7 +13,8 @@ from phm_platform.readers.options import DEFAULT_OPTIONS, ReadOptions
 from phm_platform.readers.results import Recording
 from phm_platform.readers.series import recordings_of_series, series_in
 from phm_platform.readers.tables import parse_table
-from phm_platform.readers.tabular import is_identifier, is_value_column, recordings_of
+from phm_platform.readers.tabular import recordings_of
+from phm_platform.readers.unstacking import is_identifier, is_value_column
 
 
 def find_sources(paths: Iterable[str | Path], options: ReadOptions = DEFAULT_OPTIONS) -> list[Path]:

@@ -1,48 +1,25 @@
 """Turn a table, wide or long, into recordings."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-from numpy.typing import NDArray
 
 from phm_platform.errors import InputError
 from phm_platform.readers.clock import check_seconds, order_rows, spread_repeats
-from phm_platform.readers.files import check_columns, check_distinct, check_duration, stem_of
+from phm_platform.readers.files import check_distinct, check_duration, stem_of
 from phm_platform.readers.identity import find_aircraft, find_start, find_start_in_titles, known_id
-from phm_platform.readers.names import compact, meaning_of, position_in
-from phm_platform.readers.numbers import read_numbers
-from phm_platform.readers.options import MAX_ENGINES, ReadOptions
-from phm_platform.readers.quantities import QUANTITIES
+from phm_platform.readers.names import compact
+from phm_platform.readers.options import ReadOptions
 from phm_platform.readers.results import Channel, Floats, Recording, Table
 from phm_platform.readers.time_axis import TimeAxis, find_time, is_time_name
-from phm_platform.readers.units import split_unit
+from phm_platform.readers.unstacking import SHORTEST_STAY, Rows, id_columns, wide_tables
 
-Rows = NDArray[np.intp]
-
-_CHANNEL_COLUMN = re.compile(
-    r"(channel|param(eter)?|signal|variable|sensor|tag|mnemonic)(name|id)?|name"
-)
-_VALUE_COLUMN = re.compile(r"(channel|param(eter)?|signal|sensor)?(value|val|reading)|measurement")
 _REPEAT_MARK = re.compile(r"(\s*[(\[].*[)\]]|[._ ]?\d+)+$")
-_NO_ENGINE = 0
-_SHORTEST_STAY = 10  # rows; an identifier that changes for fewer is a glitch
-
-
-def is_identifier(name: str, options: ReadOptions) -> bool:
-    """Whether a column holds ids, which must stay text."""
-    meaning = meaning_of(name, options)
-    return meaning is not None and meaning.name not in QUANTITIES
-
-
-def is_value_column(name: str) -> bool:
-    """Whether a column may hold the values of a long table, where words and numbers mix."""
-    return bool(_VALUE_COLUMN.fullmatch(compact(name)))
 
 
 def recordings_of(table: Table, options: ReadOptions) -> list[Recording]:
@@ -153,18 +130,14 @@ def _regular_axis(table: Table, options: ReadOptions) -> TimeAxis:
     return TimeAxis(np.arange(len(table.frame)) / options.rate_hz, None, ())
 
 
-def _columns(frame: pd.DataFrame, identifier: str, options: ReadOptions) -> list[str]:
-    meanings = ((name, meaning_of(name, options)) for name in frame)
-    unplaced = ((name, m) for name, m in meanings if m and m.position is m.number is None)
-    return [name for name, meaning in unplaced if meaning.name == identifier]
-
-
 def _parts(frame: pd.DataFrame, options: ReadOptions) -> list[tuple[str, Rows]]:
     """The rows of each aircraft and flight, with a suffix for its name."""
     keys = {}
-    for name in _columns(frame, "aircraft", options)[:1] + _columns(frame, "flight", options)[:1]:
+    for name in (
+        id_columns(frame, "aircraft", options)[:1] + id_columns(frame, "flight", options)[:1]
+    ):
         if len(counts := frame[name].value_counts(sort=False)) > 1:
-            real = [k for k, n in counts.items() if n >= _SHORTEST_STAY and known_id(str(k))]
+            real = [k for k, n in counts.items() if n >= SHORTEST_STAY and known_id(str(k))]
             if len(real) > 1:
                 keys[name] = frame[name].where(frame[name].isin(real)).ffill().bfill().astype("str")
     if not keys:
@@ -179,7 +152,7 @@ def _channels(
     """Every channel of a table, on the table's own clock."""
     channels: list[Channel] = []
     time_bases: dict[tuple[int, float, float], Floats] = {}
-    for wide, rows in _wide_tables(table, options):
+    for wide, rows in wide_tables(table, options):
         kept, t = order_rows(seconds[rows], options.max_clock_step_s, notes)
         in_order = len(kept) == len(wide.frame) and bool((np.diff(kept) == 1).all())
         by_presence: dict[bytes, Floats] = {}
@@ -203,79 +176,6 @@ def _shared(t_s: Floats, time_bases: dict[tuple[int, float, float], Floats]) -> 
     return known if known is t_s or np.array_equal(known, t_s) else t_s
 
 
-def _wide_tables(table: Table, options: ReadOptions) -> Iterator[tuple[Table, Rows]]:
-    """The table itself; or, if it is long, a table for each of its engines and channels."""
-    frame = table.frame
-    for position, rows in _engines(frame, options):
-        part = frame if len(rows) == len(frame) else frame.iloc[rows]
-        if position == _NO_ENGINE:
-            part = part.drop(columns=[name for name in part if is_identifier(name, options)])
-        for wide, subset in _unstacked(replace(table, frame=part), options):
-            yield (_of_engine(wide, position, options) if position else wide), rows[subset]
-
-
-def _of_engine(table: Table, position: int, options: ReadOptions) -> Table:
-    """Put the engine in the names of its columns. Only the first engine names the aircraft."""
-    shared = _columns(table.frame, "aircraft", options)
-    names = {name: f"Eng ({position}) {name}" for name in table.frame if name not in shared}
-    frame = table.frame.drop(columns=shared if position > 1 else []).rename(columns=names)
-    return Table(table.name, frame, {names.get(n, n): unit for n, unit in table.units.items()})
-
-
-def _engines(frame: pd.DataFrame, options: ReadOptions) -> list[tuple[int | None, Rows]]:
-    """The rows of each engine, in a table that has a row per time and engine.
-
-    A row that names none is the aircraft's in a long table, and else the last one named.
-    """
-    found: list[tuple[int | None, Rows]] = []
-    for name in _columns(frame, "engine_serial", options):
-        labels = frame[name] if _long_columns(frame) else frame[name].ffill().bfill()
-        groups = sorted(labels.groupby(labels).indices.items())
-        unnamed = [(_NO_ENGINE, np.flatnonzero(labels.isna()))] if labels.hasnans else []
-        positions = [position_in(str(label)) for label, _ in groups]
-        if all(positions) and len(set(positions)) == len(groups) > 0 and positions != [1]:
-            return [*zip(positions, (rows for _, rows in groups), strict=True), *unnamed]
-        real = [rows for _, rows in groups if len(rows) >= _SHORTEST_STAY]
-        if len(real) > MAX_ENGINES:
-            raise InputError(f"names {len(real)} engines on one aircraft; split the file.")
-        if len(real) > 1 and not found:
-            found = [*enumerate(real, start=1), *unnamed]
-    return found or [(None, np.arange(len(frame)))]
-
-
-def _long_columns(frame: pd.DataFrame) -> tuple[str, str] | None:
-    """The columns of names and of values, if the table has a row per time and channel."""
-    label = next((name for name in frame if _CHANNEL_COLUMN.fullmatch(compact(name))), None)
-    value = next((name for name in frame if is_value_column(name)), None)
-    return (label, value) if label and value else None
-
-
-def _unstacked(table: Table, options: ReadOptions) -> Iterator[tuple[Table, Rows]]:
-    """The table itself; or, if it has a row per time and channel, a table for each channel."""
-    frame = table.frame
-    if not (columns := _long_columns(frame)):
-        retyped = {name: _retyped(frame[name], options) for name in frame if is_value_column(name)}
-        yield (
-            (replace(table, frame=frame.assign(**retyped)) if retyped else table),
-            np.arange(len(frame)),
-        )
-        return
-    label, value = columns
-    unit = next((n for n in frame if compact(n) in ("unit", "units")), None)
-    others = [name for name in frame if is_identifier(name, options)]
-    groups = frame.groupby(label, sort=False).indices
-    check_columns(len(groups), options)
-    for header, rows in groups.items():
-        name, bracketed = split_unit(str(header))
-        stated = frame[unit].iloc[rows].dropna().unique() if unit else []
-        if len(stated) > 1:
-            raise InputError(f"channel {name!r} is in both {stated[0]!r} and {stated[1]!r}.")
-        column = _retyped(frame[value].iloc[rows], options)
-        wide = frame[others].iloc[rows].assign(**{name: column})
-        yield Table(table.name, wide, {name: str(stated[0]) if len(stated) else bracketed}), rows
-        others = []
-
-
 def _as_floats(column: pd.Series) -> tuple[Floats, tuple[str, ...]]:
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy(np.float64), ()
@@ -286,12 +186,3 @@ def _as_floats(column: pd.Series) -> tuple[Floats, tuple[str, ...]]:
     else:
         codes, states = pd.factorize(column, sort=True)
     return np.where(codes < 0, np.nan, codes), tuple(states)
-
-
-def _retyped(column: pd.Series, options: ReadOptions) -> pd.Series:
-    """The values of one channel of a long table, as numbers if they are."""
-    if not isinstance(column.dtype, pd.StringDtype):
-        return column
-    cells = pa.chunked_array([pa.array(column, pa.string(), from_pandas=True)])
-    converted = read_numbers({str(column.name): cells}, options.decimal, [])
-    return converted[str(column.name)].to_pandas().set_axis(column.index)

@@ -77,7 +77,7 @@ def _splits_well(column: pa.ChunkedArray) -> bool:
             continue
         bits = np.frombuffer(values.buffers()[1], np.uint64, len(values), 8 * values.offset)
         probe = bits[:: len(bits) // 64 + 1]
-        n_short += len(values) * np.count_nonzero(probe & 0xFFFFFF == 0) // len(probe)
+        n_short += len(values) * int(np.count_nonzero(probe & 0xFFFFFF == 0)) // len(probe)
         n_probed += len(values)
     return 4 * n_short > 3 * n_probed
 

@@ -1,13 +1,21 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from phm_platform.errors import InputError
 from phm_platform.methods import changepoints
 from phm_platform.methods.phases import extract_phases, score_moves
-from phm_platform.pipeline.profile import Profile
+from phm_platform.pipeline.homes import open_home
+from phm_platform.pipeline.outcomes import carry_out
+from phm_platform.pipeline.profile import Profile, settle_profile
+from phm_platform.pipeline.raw_files import read_channels, write_channels
 from phm_platform.pipeline.recordings import cut_into_flights, resample_flight
+from phm_platform.pipeline.stage import Result
 from phm_platform.readers import Channel, ReadOptions, read_recordings
 from phm_platform.settings import Settings
+from phm_platform.warehouse.declaration import to_arrow
+from phm_platform.warehouse.files import read_file
+from phm_platform.warehouse.tables.flights import RawChannels, Samples
 
 TURBINE = Profile("n1_pct", 100.0, 1.0)
 T_S = np.arange(0, 2000, 0.5)
@@ -56,6 +64,40 @@ def test_a_pistons_reference_is_a_share_of_its_full_scale():
     assert found.samples["reference_pct"].to_numpy() == pytest.approx(50)
     with pytest.raises(InputError, match="no n1_pct"):
         list(resampled(piston))
+
+
+@pytest.mark.parametrize("step", [0.125, 0.01])
+@pytest.mark.parametrize("t_s", [6.0 * np.arange(500), np.arange(500) ** 1.1])
+def test_channels_are_stored_exactly(phm, step, t_s):
+    values = step * np.random.default_rng(0).integers(900, size=500)
+    values[7] = np.nan
+    file = write_channels(phm.home, "f", [Channel("N1", "%", t_s, values)])
+    [found] = read_channels(phm.folder / file.path)
+    np.testing.assert_array_equal(found.values, values)
+    np.testing.assert_allclose(found.t_s, t_s, rtol=1e-15)
+
+
+@pytest.mark.parametrize(("on_ground", "status"), [(1.0, "done"), (2.0, "failed")])
+def test_samples_are_validated_before_they_are_written(phm, on_ground, status):
+    [(_, found)] = resampled([channel("N1", [0], [85])])
+    samples = found.samples.assign(on_ground=on_ground, egt_degc=np.nan)
+    outcome = carry_out(phm.home, "flight_id", ("f", lambda: Result({Samples: samples})))
+    stored = [read_file(phm.folder / file.path) for file in outcome.files]
+    assert outcome.status == status
+    assert stored == (
+        [to_arrow(Samples, samples.assign(flight_id="f"))] if status == "done" else []
+    )
+
+
+@pytest.mark.parametrize(
+    ("names", "reference"),
+    [(["rpm", "n2_pct"], "n2_pct"), (["n2_pct", "n1_pct"], "n1_pct"), (["rpm"], "rpm")],
+)
+def test_the_reference_is_the_fan_then_the_core_then_the_shaft(phm, names, reference):
+    rows = {"flight_id": "f", "channel": names, "canonical": names, "n_samples": 9}
+    with open_home(phm.home) as (store, settings), store.session():
+        store.insert(RawChannels, pd.DataFrame(rows).assign(native_rate_hz=1.0))
+        assert settle_profile(store, settings.flights).reference == reference
 
 
 def engines_of(path):

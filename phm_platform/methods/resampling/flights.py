@@ -145,7 +145,7 @@ def _splice(altitude: Floats, landing: int, take_off: int) -> tuple[int, int] | 
 def _stop(signals: Floats, rate_hz: float, turnaround_s: float) -> tuple[int, int] | None:
     """Where one flight ends and the next starts within a stay on the ground, if they do."""
     reference = signals[0]
-    starts, ends = runs(np.isnan(signals).all(axis=0))
+    starts, ends = runs(np.asarray(np.isnan(signals).all(axis=0)))
     if len(starts) and (ends - starts).max() >= _TRANSPORT_TURNAROUND_S * rate_hz:
         longest = np.argmax(ends - starts)
         return int(starts[longest]), int(ends[longest])

@@ -1,5 +1,6 @@
 """Which recording a file is: a new one, or a correction of one that the home holds."""
 
+import re
 import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -29,7 +30,7 @@ def base_id(path: Path) -> str:
     """The id that a file gets if no other recording has its name."""
     if path.is_dir():
         return safe_name(path.resolve().name)
-    return safe_name(Path(path.name.removesuffix(".gz")).stem)
+    return safe_name(Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name)).stem)
 
 
 def digest_channels(recordings: Iterable[Recording]) -> frozenset[str]:
