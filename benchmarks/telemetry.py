@@ -105,7 +105,7 @@ def simulated():
 
 
 def variants():
-    cases = [data.simulated(SEEDS[0])]
+    cases = [data.simulated(100)]
     compare("Dictionaries and tuning rules, one seed", side_by_side(G_ADDICT_VARIANTS), cases)
 
 
@@ -172,7 +172,8 @@ def public():
     for method in get_args(MethodName):
         rows.append([method])
         for cases, window in sets:
-            detector = TelemetryDetector(window, method=method)
+            stride = window // 2 if method.endswith("addict") else None  # these four are slow
+            detector = TelemetryDetector(window, method=method, stride=stride)
             figures = np.mean([row_figures(detector, case) for case in cases], axis=0)
             rows[-1] += [f"{figure:.3f}" for figure in figures]
     header = ["Method", "SMAP/MSL AUC-PR", "AUC-ROC", "SKAB AUC-PR", "AUC-ROC"]

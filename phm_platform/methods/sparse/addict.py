@@ -15,7 +15,7 @@ from phm_platform.methods.sparse.dictionaries import (
     select_atoms,
     unit_norm,
 )
-from phm_platform.methods.sparse.discrete import match_states
+from phm_platform.methods.sparse.discrete import CONTEXT_MISMATCH_SHARE, match_states
 from phm_platform.methods.sparse.model import (
     Assessment,
     Plan,
@@ -31,7 +31,6 @@ from phm_platform.methods.sparse.tuning import tune_tolerances
 _DEFAULT_ATOMS = 1000
 _DEFAULT_SPARSITY = 0.01
 _CANDIDATES_PER_ATOM = 3
-_SELECTION_MISMATCH_SHARE = 16 / 50  # the thesis's tolerance of 4 on windows of 50 rows
 _DISCRETE_ALARM_SHARE = 0.002  # of healthy windows: they count towards the false-alarm rate
 _DISCRETE_ALARM_SCORE = 1e9  # ranks such a window above all others
 _WEIGHT_OFFSET = 0.8  # alpha in section 2.4.2
@@ -193,7 +192,7 @@ def correlation_weights(signals: Floats, reconstructions: Floats) -> Floats:
 
 
 def _selection_tolerance(series: Series) -> float:
-    return float(np.sqrt(_SELECTION_MISMATCH_SHARE * series.window))
+    return float(np.sqrt(CONTEXT_MISMATCH_SHARE * series.window))
 
 
 def _cut_atoms(series: Series, starts: Ints, max_shift: int) -> tuple[Floats, Floats]:

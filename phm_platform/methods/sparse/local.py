@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from phm_platform.methods._kernels import Floats, Ints
 from phm_platform.methods.sparse.calibration import Calibration
+from phm_platform.methods.sparse.discrete import CONTEXT_MISMATCH_SHARE
 from phm_platform.methods.sparse.evidence import Evidence, measure, weigh_held_out
 from phm_platform.methods.sparse.model import (
     MOST_TUNING_WINDOWS,
@@ -80,17 +81,23 @@ class LocalCoder:
         return residuals
 
     def _code(self, windows: Floats, neighbours: Ints) -> Floats:
-        """One neighbour explains the discrete channels, and a sparse mixture the others."""
+        """One neighbour explains the discrete channels, and a sparse mixture the others.
+
+        The mixture may only use neighbours whose states are about as close as that one's.
+        Otherwise a value that belongs to the opposite state would be explained away.
+        """
         healthy = self.index.healthy
         n_states = healthy.n_discrete_columns
         residuals = np.empty_like(windows)
         states = sliding_window_view(healthy.values[:, :n_states], healthy.window, axis=0)
-        fewest = np.full(len(windows), np.inf)
-        for starts in neighbours.T:
+        mismatches = np.empty(neighbours.shape)
+        for rank, starts in enumerate(neighbours.T):
             differences = windows[:, :n_states] - states[starts]
-            mismatches = np.einsum("nct,nct->n", differences, differences)
-            residuals[mismatches < fewest, :n_states] = differences[mismatches < fewest]
-            fewest = np.minimum(fewest, mismatches)
+            mismatches[:, rank] = np.einsum("nct,nct->n", differences, differences)
+        best = neighbours[np.arange(len(windows)), mismatches.argmin(axis=1)]
+        residuals[:, :n_states] = windows[:, :n_states] - states[best]
+        most = mismatches.min(axis=1, keepdims=True) + CONTEXT_MISMATCH_SHARE * healthy.window
+        neighbours = np.where(mismatches <= most, neighbours, best[:, None])
         _, residuals[:, n_states:] = code_locally(
             windows[:, n_states:],
             self._continuous,
@@ -128,8 +135,8 @@ class LocalModel(WindowModel):
 
     def assess(self, series: Series, starts: Ints) -> Assessment:
         channel_scores, residuals = self._judge(series, starts)
-        is_known = self.signatures.excuse(series, residuals, channel_scores, self.coder.tolerances)
-        channel_scores[is_known] = 0
+        if len(self.signatures.ranks):
+            channel_scores = self._excuse(series, starts, channel_scores, residuals)
         return Assessment(self._combine(channel_scores), channel_scores, residuals)
 
     def learn(
@@ -143,6 +150,17 @@ class LocalModel(WindowModel):
         usual_score = float(np.median(calibration.worst_channel_scores))
         signatures = self.signatures.add(residuals, channel_scores, usual_score, cap)
         return replace(self, signatures=signatures), calibration
+
+    def _excuse(self, series: Series, starts: Ints, scores: Floats, residuals: Floats) -> Floats:
+        """A known disturbance also bends the fit of other channels: judge those without it."""
+        is_known, signals = self.signatures.excuse(series, residuals, scores, self.coder.tolerances)
+        scores = np.where(is_known, 0, scores)
+        again = np.flatnonzero(signals.any(axis=(1, 2)))
+        if again.size:
+            calmed = series.windows(starts[again]) - signals[again]
+            second = self._channel_scores(series, calmed, self.coder.residuals(calmed))
+            scores[again] = np.minimum(scores[again], second)
+        return scores
 
     def _judge(
         self, series: Series, starts: Ints, own_starts: Ints | None = None

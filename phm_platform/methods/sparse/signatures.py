@@ -61,17 +61,28 @@ class Signatures:
 
     def excuse(
         self, series: Series, residuals: Floats, scores: Floats, tolerances: Floats
-    ) -> Bools:
-        """Which channels of which windows repeat a false alarm."""
-        if not len(self.ranks):
-            return np.zeros(scores.shape, dtype=bool)
+    ) -> tuple[Bools, Floats]:
+        """Which channels of which windows repeat a false alarm, and the signal that they repeat.
+
+        That signal has the shape of `residuals`: the closest signature on its plainly disturbed
+        continuous channels, and zero elsewhere.
+        """
         norms, known_norms = series.channel_norms(residuals), series.channel_norms(self.residuals)
         radii = _SHAPE_LATITUDE * known_norms + _NOISE_LATITUDE * tolerances
         repeats = np.empty((len(tolerances), len(residuals), len(self.ranks)), dtype=bool)
+        farthest = np.zeros(repeats.shape[1:])
         for k, columns in enumerate(series.columns):
             products = np.tensordot(residuals[:, columns], self.residuals[:, columns], [(1, 2)] * 2)
-            squared_distances = norms[:, k, None] ** 2 - 2 * products + known_norms[:, k] ** 2
+            squared = (norms[:, k, None] ** 2 - 2 * products + known_norms[:, k] ** 2) / radii[
+                :, k
+            ] ** 2
             is_no_worse = scores[:, k, None] <= _SCORE_LATITUDE * self.scores[:, k]
-            repeats[k] = is_no_worse & (squared_distances <= radii[:, k] ** 2)
+            repeats[k] = is_no_worse & (squared <= 1)
+            np.maximum(farthest, squared * self.is_required[:, k], out=farthest)
         is_whole = (repeats | ~self.is_required.T[:, None]).all(axis=0)
-        return (repeats & is_whole).any(axis=2).T
+        is_signal = self.is_required & ~series.is_discrete
+        is_candidate = is_whole & is_signal.any(axis=1)
+        closest = np.where(is_candidate, farthest, np.inf).argmin(axis=1)
+        is_taken = is_signal[closest] & is_candidate.any(axis=1, keepdims=True)
+        signals = self.residuals[closest] * is_taken.repeat(series.widths, axis=1)[..., None]
+        return (repeats & is_whole).any(axis=2).T, signals

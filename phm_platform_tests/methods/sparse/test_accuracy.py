@@ -1,0 +1,51 @@
+"""The default detector on the simulated satellite and on public data."""
+
+import numpy as np
+import pytest
+from sklearn.metrics import average_precision_score, roc_auc_score
+
+from benchmarks._telemetry_data import skab, smap_msl
+from phm_platform.methods.sparse import TelemetryDetector
+from phm_platform.simulate.telemetry import (
+    simulate_anomalies,
+    simulate_healthy,
+    simulate_manoeuvres,
+)
+
+
+def test_the_default_beats_the_nearest_neighbour_on_the_seven_anomalies():
+    healthy, new = simulate_healthy(15_000), simulate_anomalies(15_000)
+    n_altered = new.altered.reshape(-1, 50).sum(axis=1)
+    is_kept = (n_altered < 2) | (n_altered >= 5)
+    aucs = []
+    for method in ("fused", "nearest-neighbour"):
+        scores = TelemetryDetector(method=method, stride=50).fit(healthy).score_rows(new.table)
+        aucs.append(roc_auc_score(n_altered[is_kept] > 0, scores[::50][is_kept]))
+    assert aucs[0] >= max(0.95, aucs[1] + 0.08)
+
+
+def test_two_learned_manoeuvres_excuse_the_next_five_but_not_one_without_its_flag():
+    new = simulate_manoeuvres()
+    taught = untaught = TelemetryDetector().fit(simulate_healthy(15_000).assign(flag=0))
+    for planted in new.planted[:2]:
+        taught = taught.with_false_alarm(new.table, planted.start_row, planted.end_row)
+    for detector, expected in [(untaught, [True] * 6), (taught, [False] * 5 + [True])]:
+        alarms = detector.detect(new.table).alarms
+        assert [alarms[p.start_row : p.end_row].any() for p in new.planted[2:]] == expected
+
+    third = new.planted[2]
+    during = new.table[third.start_row - 50 : third.end_row + 50].reset_index(drop=True)
+    during.loc[100:130, "c4"] += 0.5
+    assert "c4" in [event.channels[0].name for event in taught.find_events(during)]
+
+
+@pytest.mark.parametrize(("cases", "window", "least"), [(smap_msl, 100, 0.70), (skab, 60, 0.85)])
+def test_public_data_is_ranked_better_than_by_any_baseline(reference_data, cases, window, least):
+    precisions = [
+        average_precision_score(
+            case.is_anomalous,
+            TelemetryDetector(window).fit(case.healthy, warn=False).score_rows(case.data),
+        )
+        for case in cases(reference_data / "telemetry")
+    ]
+    assert np.mean(precisions) >= least
