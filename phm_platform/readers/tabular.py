@@ -133,9 +133,8 @@ def _regular_axis(table: Table, options: ReadOptions) -> TimeAxis:
 def _parts(frame: pd.DataFrame, options: ReadOptions) -> list[tuple[str, Rows]]:
     """The rows of each aircraft and flight, with a suffix for its name."""
     keys = {}
-    for name in (
-        id_columns(frame, "aircraft", options)[:1] + id_columns(frame, "flight", options)[:1]
-    ):
+    aircraft, flight = (id_columns(frame, kind, options)[:1] for kind in ("aircraft", "flight"))
+    for name in aircraft + flight:
         if len(counts := frame[name].value_counts(sort=False)) > 1:
             real = [k for k, n in counts.items() if n >= SHORTEST_STAY and known_id(str(k))]
             if len(real) > 1:
