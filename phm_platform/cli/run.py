@@ -53,6 +53,8 @@ def run(
                 warn(sentence)
 
     say(f"Published {place.database}" if n_runs else "Everything is up to date.")
+    if n_runs and settings.report.after_run:
+        say(f"The report is {place.report / 'index.html'}")
     if n_failed := sum(len(problem.keys) for problem in problems if problem.status == "failed"):
         raise PhmError(f"{counted(n_failed, 'task')} failed, and the next run will try again.")
     if receipt and receipt.rejected:

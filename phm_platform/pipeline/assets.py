@@ -14,6 +14,7 @@ from phm_platform.pipeline.partitions import PARTITIONS, register_partitions
 from phm_platform.pipeline.progress import Progress
 from phm_platform.pipeline.resources import ComputeResource, StoreResource
 from phm_platform.pipeline.stage import Stage, Work
+from phm_platform.pipeline.thumbnails import thumbnail
 from phm_platform.pipeline.units import FLIGHT, safe_name
 from phm_platform.warehouse.declaration import Table, layout_of
 from phm_platform.warehouse.store import Store
@@ -109,6 +110,8 @@ def _run_metadata(store: Store, stage: Stage, summary: Summary) -> dict[str, Any
     }
     if stage.writes:
         metadata["dagster/row_count"] = count_rows(store, stage.writes[0])
+    if figure := thumbnail(store, stage.name, summary.computed):
+        metadata["figure"] = figure
     return metadata
 
 

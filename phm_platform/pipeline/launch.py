@@ -73,7 +73,14 @@ def _execute(definitions: dg.Definitions, run: PlannedRun, instance: dg.DagsterI
         raise_on_error=False,
     )
     if not result.success:
-        raise PhmError(_explain(result))
+        raise KeyboardInterrupt if _was_interrupted(result) else PhmError(_explain(result))
+
+
+def _was_interrupted(result: dg.ExecuteInProcessResult) -> bool:
+    """Dagster turns Ctrl-C into the failure of a step or of the run."""
+    errors = [getattr(event.event_specific_data, "error", None) for event in result.all_events]
+    interruptions = (KeyboardInterrupt.__name__, dg.DagsterExecutionInterruptedError.__name__)
+    return any(error and error.cls_name in interruptions for error in errors)
 
 
 def _explain(result: dg.ExecuteInProcessResult) -> str:

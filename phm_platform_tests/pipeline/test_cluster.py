@@ -6,7 +6,6 @@ import shutil
 import signal
 import subprocess
 import tempfile
-import time
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -142,32 +141,33 @@ def test_the_daemon_takes_the_inbox_and_its_schedule_fills_a_gap(
     assert set(variables) == set(SERVICES["daemon"]["environment"])
     for name, value in variables.items():
         monkeypatch.setenv(name, value)
-    timing = "[automation]\npoll_interval_s = 2\ninbox_settle_s = 1\n"
-    phm.configure(timing)
+    phm.configure(
+        '[automation]\npoll_interval_s = 5\ninbox_settle_s = 1\nbackfill_cron = "* * * * *"'
+    )
     phm(*SERVICES["init"]["command"][1:])
     phm("add", "flights", tiny.files[0])
-    soon = time.gmtime(time.time() + 75)  # one tick, once the daemon is up
-    phm.configure(f'{timing}backfill_cron = "{soon.tm_min} {soon.tm_hour} * * *"')
 
     def published():
         return phm.home.database.exists() and phm.rows("SELECT count(*) FROM flight_scores")[0][0]
 
-    def succeeded(**tags):
+    def runs(**tags):
         wanted = {f"dagster/{name}": value for name, value in tags.items()}
-        return instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.SUCCESS], tags=wanted))
+        return instance.get_runs(dg.RunsFilter(tags=wanted))
 
     with ExitStack() as stack, open_instance(phm.home) as instance:
         for service in ("daemon", "webserver"):
             stack.enter_context(running(local(SERVICES[service]["command"], ports), cwd=CHECKOUT))
-        wait_until(
-            lambda: succeeded(schedule_name="nightly_backfill"), "the schedule", interval_s=1
-        )
-        assert published() == 1
+        wait_until(lambda: runs(schedule_name="nightly_backfill"), "the schedule", interval_s=1)
+        [state] = [s for s in instance.all_instigator_state() if s.name == "nightly_backfill"]
+        instance.stop_schedule(state.instigator_origin_id, state.selector_id, None)
+        wait_until(lambda: published() == 1, "the gap's flight", interval_s=1)
+        assert not runs(sensor_name="follow_up")
 
         shutil.copy(tiny.files[1], phm.home.inbox)
         shutil.copy(tiny.files[2], phm.home.inbox / "unfinished.parquet.part")
         wait_until(lambda: published() == 2, "the inbox's flight", interval_s=1)
-        [run] = succeeded(sensor_name="inbox")
+        [run] = runs(sensor_name="inbox")
+        assert run.is_success
         assert run.tags["dagster/asset_partition_range_start"] == tiny.files[1].stem
 
         wait_until(lambda: is_listening(ports["3000"]), "the web server")
