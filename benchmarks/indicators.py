@@ -1,6 +1,7 @@
 """The default indicator grid against scipy's vectorised tests: speed, and the same decisions."""
 
 import time
+import warnings
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -18,7 +19,8 @@ def scipy_p_values(test, windows):
     if test == "u":
         return stats.mannwhitneyu(first, second, False, axis=1, method="asymptotic").pvalue
     if test == "ks":
-        return stats.ks_2samp(first, second, axis=1, method="exact").pvalue
+        with warnings.catch_warnings(action="ignore"):  # of p-values that round to over 1
+            return stats.ks_2samp(first, second, axis=1, method="exact").pvalue
     ratios, degrees = first.var(axis=1) / second.var(axis=1), first.shape[1] - 1
     return 2 * stats.f.cdf(np.minimum(ratios, 1 / ratios), degrees, degrees)
 
@@ -29,7 +31,11 @@ def confirm(rejected):
     longest = np.max(edges[1::2] - edges[::2], initial=0)
     return [
         rejected.any(),
-        *(10 * n >= tenths * len(rejected) for n in (rejected.sum(), longest) for tenths in (1, 3, 5)),
+        *(
+            10 * n >= tenths * len(rejected)
+            for n in (rejected.sum(), longest)
+            for tenths in (1, 3, 5)
+        ),
         *(np.convolve(rejected, np.ones(n)).max() >= k for k, n in ((2, 3), (3, 5), (4, 5))),
     ]
 
@@ -55,13 +61,17 @@ def main():
     series, grid = thesis_set("D", seed=100).series, IndicatorGrid()
     compared = [values for values in series if len(values) >= 106][:N_COMPARED]
     expected, seconds = scipy_indicators(compared, grid)
-    ours = cpu_seconds(lambda: binary_indicators(compared), repeats=5)
-    differing = int((binary_indicators(compared) != expected).sum())
-    theirs = sum(seconds.values())
+    rows = []
+    for tests in (grid.tests, ("u", "f")):
+        part, wanted = IndicatorGrid(tests), expected[:, [bit.test in tests for bit in grid]]
+        ours = cpu_seconds(lambda part=part: binary_indicators(compared, part), repeats=7)
+        theirs = sum(seconds[test] for test in tests)
+        differing = int((binary_indicators(compared, part) != wanted).sum())
+        rows.append([", ".join(tests), theirs, ours, theirs / ours, wanted.size, differing])
     print_table(
         f"The default grid on {N_COMPARED} series (scipy is timed without smoothing or rules)",
-        ["scipy, s", "of which KS", "binary_indicators, s", "Ratio", "Bits", "Differing"],
-        [[theirs, seconds["ks"], ours, theirs / ours, expected.size, differing]],
+        ["Tests", "scipy, s", "binary_indicators, s", "Ratio", "Bits", "Differing"],
+        rows,
     )
     seven = IndicatorGrid(SEVEN_TESTS)
     print_table(

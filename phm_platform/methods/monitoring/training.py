@@ -36,6 +36,7 @@ _HELD_OUT = 3
 _SOONEST_ONSET = 8
 _SELECTION_PRIOR = (0.97, 0.025, 0.005)
 """Rare faults make the search prefer indicators that are rarely set by chance."""
+_LEAST_RESPONSE = 0.2
 _DOUBT = 3.5
 """Two standard errors of the long-run noise level, times the root of the flights behind it."""
 _CASE_WEIGHT = 10
@@ -112,15 +113,16 @@ def train_detector(
     labels = np.r_[labels, [example.label for example in real]].astype(int)
     is_held_out = np.r_[is_held_out, np.zeros(len(real), dtype=bool)]
 
-    columns = select_indicators(
-        bits[~is_held_out],
+    usable = _responsive(bits, labels)
+    selected = select_indicators(
+        bits[~is_held_out][:, usable],
         labels[~is_held_out],
         selection,
         min_bits=n_indicators,
         max_bits=n_indicators,
         prior=_SELECTION_PRIOR,
-    ).columns
-    candidates = list(grid)
+    )
+    columns, candidates = usable[selected.columns], list(grid)
     chosen, bits = [candidates[column] for column in columns], bits[:, columns]
     model = NaiveBayes(np.ones(len(CLASSES))).fit(bits[~is_held_out], labels[~is_held_out])
 
@@ -144,6 +146,12 @@ def _injected_faults(noise: Noise, length: int, rng: np.random.Generator) -> tup
     is_scattered = (labels == SCATTER)[:, None] & (progress > 0)
     windows *= np.where(is_scattered, rng.uniform(2, 6, column), 1)
     return windows.clip(-LARGEST_INNOVATION, LARGEST_INNOVATION), labels
+
+
+def _responsive(bits: Bools, labels: Ints) -> Ints:
+    """The columns that some kind of fault often sets. A search pads its answer with the others."""
+    rates = np.max([bits[labels == kind].mean(axis=0) for kind in (SHIFT, SCATTER)], axis=0)
+    return np.flatnonzero(rates >= min(_LEAST_RESPONSE, rates.max()))
 
 
 def _second_opinions(bits: Bools, labels: Ints, is_held_out: Bools) -> dict[str, float]:

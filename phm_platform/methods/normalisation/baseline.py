@@ -22,6 +22,7 @@ _SLOPE_SDS = (0.0003, 0.001, 0.003, 0.01)
 _WANDER_SDS = (0.0, 0.005, 0.01, 0.02, 0.03)
 """Capped: a filter that followed faster would take faults for the engine's normal course."""
 _MEDIAN_NORMAL_SIZE = 0.6745
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 _REFERENCE_FLIGHTS = 25
 _OWN_SCATTER_FLIGHTS = (40, 120)
 """Beyond the first 40, a flight counts only 40 flights later, so that a fault shows first."""
@@ -44,6 +45,9 @@ class Baseline(NamedTuple):
     """Relative variance of the noise variance between engines."""
     slow_swings: float = 1.0
     """How much wider than white noise's the forecast errors' 20-flight means still spread."""
+    dither: float = 0.0
+    """Width of a small trendless ripple added to the innovations of a nearly constant variable.
+    Without it they form smooth curves, in which a test finds a trend however slight it is."""
 
     def departures(self, history: Floats) -> Floats:
         """Distance from the history's first 25 flights, less wear, in noise deviations."""
@@ -66,6 +70,7 @@ class Baseline(NamedTuple):
         squares, trust = np.r_[0, np.cumsum(tracked**2)][seen], self.scatter_spread / 2
         own_variance = (1 + trust * squares) / (1 + trust * seen)
         tracked /= self.slow_swings * np.sqrt(np.maximum(own_variance, 1))
+        tracked += self.dither * (ages * _GOLDEN_RATIO % 1 - 0.5)
         innovations = np.full(len(history), np.nan)
         innovations[np.flatnonzero(np.isfinite(history))[1:]] = errors
         return innovations
@@ -112,7 +117,7 @@ def fit_baseline(histories: list[Floats], least_noise: float = 0.0) -> Baseline:
 
 def _estimate(quiet: list[Floats], early: list[Floats], least_noise: float) -> Baseline:
     noise_sd, autocorrelation = _noise([history[np.isfinite(history)] for history in quiet])
-    noise_sd = max(noise_sd, least_noise)
+    is_coarse, noise_sd = noise_sd < least_noise, max(noise_sd, least_noise)
     if noise_sd == 0:
         raise NotEnoughDataError("it never varies")
     lengths = np.array([np.isfinite(history).sum() for history in early], dtype=float)
@@ -131,6 +136,7 @@ def _estimate(quiet: list[Floats], early: list[Floats], least_noise: float) -> B
         wander_sd=wander_sd,
         scatter_spread=_scatter_spread(errors),
         slow_swings=_slow_swings(errors),
+        dither=float(is_coarse),
     )
 
 

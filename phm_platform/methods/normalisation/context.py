@@ -17,6 +17,10 @@ _ROWS_PER_TERM = 10
 _MOST_CLUSTERS = 12
 _SEPARATION = 10
 """Conditions are distinct when their centres lie this many cluster radii apart."""
+_ODD_BLOCK = 2
+"""A block whose residuals spread this many times the median block's is left out of the fit."""
+_NEGLIGIBLE = 0.2
+"""A missing condition is taken as average if its term is below this share of the noise."""
 _LEARNED = ("centre", "scale", "clusters", "coefficients", "spreads")
 
 
@@ -87,8 +91,10 @@ class ContextRegression:
         nearest, terms = self._describe(context)
         residuals = values - self.coefficients_[0, nearest]
         # Term by term rather than by BLAS, whose rounding depends on the number of rows.
+        negligible = _NEGLIGIBLE * self.spreads_[nearest]
         for term, coefficients in zip(terms.T, self.coefficients_[1:, nearest], strict=True):
-            residuals -= np.where(coefficients == 0, 0, term[:, None] * coefficients)
+            is_spared = np.isnan(term)[:, None] & (np.abs(coefficients) <= negligible)
+            residuals -= np.where(is_spared, 0, term[:, None] * coefficients)
         if len(self.clusters_) > 1:
             residuals[np.isnan(terms).any(axis=1)] = np.nan
         return residuals
@@ -162,8 +168,13 @@ def _is_plausible(values: Floats) -> Bools:
     return (values >= low - reach) & (values <= high + reach)
 
 
-def _lasso(design: Floats, values: Floats, blocks: Ints, engines: Ints) -> tuple[Floats, float]:
-    """The intercept and the coefficients of all columns but the last (age), and the noise left."""
+def _lasso(
+    design: Floats, values: Floats, blocks: Ints, engines: Ints, screen: bool = True
+) -> tuple[Floats, float]:
+    """The intercept and the coefficients of all columns but the last (age), and the noise left.
+
+    With `screen`, blocks that do not follow the fleet's law, as when a sensor sticks, are dropped.
+    """
     _, firsts, sizes = np.unique(blocks, return_index=True, return_counts=True)
     both = np.column_stack([design, values])
     both -= np.repeat(both[firsts], sizes, axis=0)  # leaves exact zeros where nothing varies
@@ -175,10 +186,18 @@ def _lasso(design: Floats, values: Floats, blocks: Ints, engines: Ints) -> tuple
         standard = _fit_path(both[:, varies] / scales[varies], both[:, -1] / scales[-1], engines)
         slopes[varies] = standard * scales[-1] / scales[varies]
     left = both[:, -1] - both[:, :-1] @ slopes
+    if screen and (is_odd := np.repeat(_odd_blocks(left, firsts, sizes), sizes)).any():
+        return _lasso(design[~is_odd], values[~is_odd], blocks[~is_odd], engines[~is_odd], False)
     noise = np.sqrt(left @ left / max(len(left) - len(sizes), 1))
     levels = values - design[:, :-1] @ slopes[:-1]
     intercept = levels.mean() if np.ptp(levels) else levels[0]
     return np.r_[intercept, slopes[:-1]], float(noise)
+
+
+def _odd_blocks(left: Floats, firsts: Ints, sizes: Ints) -> Bools:
+    spreads, is_judged = np.sqrt(np.add.reduceat(left**2, firsts) / sizes), sizes >= _ROWS_PER_TERM
+    usual = np.median(spreads[is_judged]) if is_judged.any() else 0
+    return is_judged & (usual > 0) & (spreads > _ODD_BLOCK * usual)
 
 
 def _fit_path(design: Floats, values: Floats, engines: Ints) -> Floats:

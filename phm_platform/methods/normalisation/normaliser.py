@@ -11,8 +11,8 @@ from phm_platform.methods._kernels import Arrays, Floats
 from phm_platform.methods.normalisation.baseline import FEWEST_FLIGHTS, Baseline, fit_baseline
 from phm_platform.methods.normalisation.context import ContextRegression, RegressionName
 
-_LEAST_COVERAGE = 0.8
-"""A condition is used if it is known on this share of the flights that have the variables."""
+_LEAST_COVERAGE = 0.5
+"""The conditions used are known together on this share of the flights that have the variable."""
 _ROUNDING = 1e-7
 """Residuals smaller than this share of a variable's size are rounding error, not noise."""
 
@@ -145,8 +145,10 @@ class Normaliser:
             is_known = np.isfinite(_columns(fleet, [name])[:, 0])
             if is_known.any():
                 present = np.isfinite(_columns(fleet, context))[is_known]
-                is_usable = present.mean(axis=0) >= _LEAST_COVERAGE
-                is_usable &= present[:, is_usable].all(axis=1).any()
+                is_usable = np.zeros(len(context), dtype=bool)
+                for column in np.argsort(-present.sum(axis=0), kind="stable"):
+                    is_usable[column] = True
+                    is_usable[column] = present[:, is_usable].all(axis=1).mean() >= _LEAST_COVERAGE
                 usable = tuple(c for c, is_used in zip(context, is_usable, strict=True) if is_used)
                 groups.setdefault(usable, []).append(name)
         return ((variables, list(context)) for context, variables in groups.items())

@@ -147,6 +147,15 @@ def test_a_sensor_that_is_no_longer_recorded_lets_its_alarm_close(monitor, norma
     assert episode.last_cycle < 170
 
 
+def test_a_nearly_constant_sensor_shows_no_trend(monitor):
+    rng = np.random.default_rng(0)
+    histories = [pd.DataFrame({"n2_pct": 1.0 * (rng.random(200) < 0.02)}) for _ in range(8)]
+    normaliser = Normaliser({"n2_pct": []}).fit(histories)
+    is_trend = [bit.test == "slope_up" for bit in monitor.detector.indicators]
+    bits = np.concatenate([monitor.bits(normaliser.transform(history)) for history in histories])
+    assert any(is_trend) and bits[:, VARIABLES.index("n2_pct")][..., is_trend].mean() < 0.02
+
+
 def test_confirmed_cases_teach_a_signature_and_rejected_ones_silence_their_like(
     monitor, normaliser, fleet
 ):

@@ -73,6 +73,19 @@ def test_gaps_and_wild_values_do_not_spoil_the_fit():
     assert abs(found.innovations["egt_degc"].loc[:45].mean()) < 0.5
 
 
+def test_one_engine_s_stuck_sensor_or_missing_weather_does_not_spoil_the_others():
+    histories = histories_of(SnapshotFleet(4, 200, 1))
+    histories[1].loc[100:, "egt_degc"] = 820.0
+    histories[2]["oat_degc"] = np.nan
+    for number, history in enumerate(histories):
+        history["weight"] = np.random.default_rng(number).choice([60, 65, 70, 75, np.nan], 200)
+    normaliser = Normaliser({"egt_degc": ["oat_degc", "weight"]}).fit(histories)
+    residuals = normaliser.transform(histories[0]).residuals["egt_degc"]
+    assert residuals.notna().all()
+    assert abs(np.polyfit(histories[0]["oat_degc"], residuals, 1)[0]) < 0.15
+    assert normaliser.transform(histories[2]).residuals.isna().all(axis=None)
+
+
 def test_a_wild_value_leaves_no_echo_on_the_next_flight():
     history = np.r_[np.zeros(50), 30, np.zeros(5)]
     innovations = Baseline(noise_sd=1, autocorrelation=0.5, wear=0).innovations(history)
