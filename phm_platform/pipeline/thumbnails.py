@@ -11,12 +11,14 @@ from phm_platform.warehouse.store import Store
 _MOST_CURVES = 8
 
 # A title, and a query of (curve, x, y). $1 holds a few of the keys that were just computed.
+# No flight-partitioned asset has a figure: Dagster would store a copy for each partition.
 _FIGURES = {
-    "segments": (
-        "Straight pieces of engine speed (%) by minute, for one flight",
-        """SELECT engine_id, unnest([start_s, end_s - 1e-6]) / 60,
-            unnest([level_pct, level_pct + slope_pct_s * (end_s - start_s)])
-        FROM segments WHERE flight_id = $1[1]""",
+    "labelled_phases": (
+        "Engine speed (%) by minute as straight pieces, for one flight",
+        """SELECT engine_id, (start_s + offset_s) / 60, level_pct + slope_pct_s * offset_s
+        FROM segments JOIN flight_engines USING (flight_id, engine_id),
+            unnest([0, end_s - start_s - 1 / rate_hz]) AS ends(offset_s)
+        WHERE flight_id = $1[1]""",
     ),
     "phase_maps": (
         "The largest classes of rises and falls: speed (%) by second",

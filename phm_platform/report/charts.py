@@ -217,14 +217,14 @@ class Panel:
         runs = np.flatnonzero(np.diff(is_known, prepend=False, append=False)).reshape(-1, 2)
         outline_x = joined(np.r_[x[start:end], x[start:end][::-1]] for start, end in runs)
         outline_y = joined(np.r_[high[start:end], low[start:end][::-1]] for start, end in runs)
-        area = {"fill": "toself", "fillcolor": tint(colour, 0.2), "hoverinfo": "skip"}
+        area: Spec = {"fill": "toself", "fillcolor": tint(colour, 0.2), "hoverinfo": "skip"}
         self.trace(name, x=outline_x, y=outline_y, mode="none", **area)
 
     def words(
         self, x: ArrayLike, y: ArrayLike, texts: Iterable[object], colour: str = INK, **more: Any
     ) -> None:
         font = {"size": 11, "color": colour}
-        shown = {"text": [*map(plain, texts)], "textfont": font, "cliponaxis": False}
+        shown: Spec = {"text": [*map(plain, texts)], "textfont": font, "cliponaxis": False}
         self.trace(x=x, y=y, mode="text", hoverinfo="skip", **shown, **more)
 
     def tag(self, x: float, y: float, text: str) -> None:

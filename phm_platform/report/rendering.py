@@ -33,6 +33,8 @@ class _Figures:
 
     def to_json(self) -> str:
         figures = json.dumps(self._figures, separators=(",", ":"), default=self._refer)
+        if "NaN" in figures or "Infinity" in figures:  # which Python writes, but JSON lacks
+            figures = json.dumps(json.loads(figures, parse_constant=lambda _: None))
         arrays = [{"dtype": t, "bdata": base64.b64encode(b).decode()} for t, b in self._arrays]
         text = f'{{"figures":{figures},"arrays":{json.dumps(arrays)}}}'
         return text.replace("<", "\\u003c")  # nothing may close the script element

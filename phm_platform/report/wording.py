@@ -38,7 +38,7 @@ class Quantity(NamedTuple):
         return self.name if self.is_users else _capital(self.name)
 
     def amount(self, value: float, *, signed: bool = False) -> str:
-        return f"{number(value, signed=signed)} {self.unit}".rstrip()
+        return f"{number(value, signed=signed)}\N{NO-BREAK SPACE}{self.unit}".rstrip()
 
 
 def _in_a_sentence(description: str) -> str:

@@ -5,7 +5,7 @@ from phm_platform.warehouse import open_published
 from phm_platform.warehouse.quoting import identifier, literal
 from phm_platform_tests.conftest import Phm, built_once
 
-FEW_PAGES = "[report]\nmax_flight_pages = 2\n"
+FEW_PAGES = "[report]\nmax_flight_pages = 1\n"
 
 
 class Results(Phm):

@@ -1,6 +1,7 @@
 """The figures for notebooks, the thumbnails, and the thinning and wording behind them."""
 
 import base64
+import json
 from xml.etree import ElementTree
 
 import numpy as np
@@ -12,8 +13,10 @@ from hypothesis.extra.numpy import arrays
 from phm_platform import report
 from phm_platform.errors import InputError, NotEnoughDataError
 from phm_platform.pipeline.thumbnails import thumbnail
-from phm_platform.report.blocks import slug
+from phm_platform.report.blocks import Page, Plot, slug
+from phm_platform.report.charts import INK, Chart
 from phm_platform.report.decimation import decimate
+from phm_platform.report.rendering import render
 from phm_platform.report.wording import quantity, sentence
 from phm_platform.warehouse.store import Store
 
@@ -108,7 +111,7 @@ def test_a_figure_of_nothing_says_so(demo):
 @pytest.mark.parametrize(
     ("stage", "keys", "n_curves"),
     [
-        ("segments", "SELECT flight_id FROM flights", 2),
+        ("labelled_phases", "SELECT flight_id FROM flights", 2),
         ("phase_maps", "SELECT ''", 8),
         ("flight_scores", "SELECT flight_id FROM flights", 1),
         ("engine_health", "SELECT DISTINCT engine_id FROM engine_health", 6),
@@ -127,9 +130,21 @@ def test_an_asset_without_results_has_no_image(demo):
     assert thumbnail(Store(demo.home), "remaining_life", ["SIM01-1"]) is None
 
 
+def test_a_page_holds_strict_json_and_keeps_small_differences():
+    chart = Chart([100])
+    chart.panel().line([0, np.inf, np.nan], 1e9 + np.arange(3), INK, "</script>NaN")
+    html = render(Page("", "", [], [Plot(chart.figure(), "")]), "index.html", [])
+    text = html.partition('type="application/json">')[2].partition("</script>")[0]
+    stored = json.loads(text, parse_constant=pytest.fail)
+    assert stored["figures"][0]["data"][0]["x"] == [0, None, None]
+    [array] = stored["arrays"]
+    values = np.frombuffer(base64.b64decode(array["bdata"]), array["dtype"])
+    assert (values - 1e9).tolist() == [0, 1, 2]
+
+
 def test_wording():
     assert quantity("takeoff_fuel_flow_kg_h").title == "Fuel flow at take-off (kg/h)"
-    assert quantity("egt_delay_s").amount(2.934, signed=True) == "+2.93 s"
+    assert quantity("egt_delay_s").amount(2.934, signed=True) == "+2.93\N{NO-BREAK SPACE}s"
     assert quantity("phi").title == "phi"
     assert sentence("t3_degc above, from 59 to 3700 s") == "T3 above, from 0:00:59 to 1:01:40"
 

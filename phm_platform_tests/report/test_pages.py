@@ -116,23 +116,25 @@ def test_names_stay_text_in_tables_and_in_plots(results, visit):
         "ORDER BY peak_score DESC LIMIT 1"
     )
     [(group_id,)] = results.rows("SELECT DISTINCT group_id FROM crack_specimens")
+    [(flight_id,)] = results.rows("SELECT min(flight_id) FROM samples")
     markup = "<script>alert('{}')</script><b>&amp;$x$ %{{y}}\"/../é"
     named = {
-        name: markup.format(name) for name in (engine_id, variable, source, file, channel, group_id)
+        name: markup.format(name)
+        for name in (engine_id, variable, source, file, channel, group_id, flight_id)
     }
     results.rename(named)
     results.edit(f"INSERT INTO rejected_files VALUES ($${named[file]}$$, 'Empty.', '')")
-    results("report")
+    results("report", "--flight", named[flight_id])
 
     for path, in_cells, in_plots in [
         ("index.html", [engine_id, source, group_id, file], [engine_id]),
         (page_path("engines", named[engine_id]), [variable], [variable]),
         (page_path("telemetry", named[source]), [file, channel], [file, channel]),
-        (page_path("cracks", named[group_id]), [], []),
+        (page_path("flights", named[flight_id]), [], []),
     ]:
         visit.open((results.home.report / path).as_uri())
         cells, labels = visit.texts("td"), visit.texts("svg text")
         assert all(any(named[name] in cell for cell in cells) for name in in_cells)
         assert all(any(named[name] in label for label in labels) for name in in_plots)
         assert visit.page.locator("main script, main b").count() == 0
-    assert visit.texts("h1") == [f"Crack growth in {named[group_id]}"]
+    assert visit.texts("h1") == [f"Flight {named[flight_id]}"]

@@ -4,12 +4,12 @@ import re
 
 import pytest
 
+from phm_platform.report import plot_engine
 from phm_platform.report.blocks import page_path
 from phm_platform.report.site import is_written
 
 SUBJECTS = {
-    "cracks": "crack_.*",
-    "telemetry": "telemetry_.*",
+    "no engines": "crack_.*|telemetry_.*",
     "snapshots": "engine_.*|alarm_.*|residuals|normalised_variables|snapshots",
     "unmapped flights": "flights|flight_engines|samples",
 }
@@ -57,7 +57,7 @@ def test_a_requested_flight_keeps_its_page_until_it_is_removed(results):
     results("report", "--flight", flight_id)
     own.write_text("A user's own file.")
     results("report")
-    assert len([page for page in results.pages() if page.startswith("flights/")]) == 2 + 1 + 1
+    assert len([page for page in results.pages() if page.startswith("flights/")]) == 3
     assert path in (results.home.report / "flights.html").read_text()
 
     results.edit(f"DELETE FROM flights WHERE flight_id = '{flight_id}'")
@@ -69,8 +69,7 @@ def test_a_requested_flight_keeps_its_page_until_it_is_removed(results):
 @pytest.mark.parametrize(
     ("subject", "sections", "folders"),
     [
-        ("cracks", ["Cracks"], {"cracks"}),
-        ("telemetry", ["Telemetry"], {"telemetry"}),
+        ("no engines", ["Telemetry", "Cracks"], {"telemetry", "cracks"}),
         ("snapshots", ["Engines"], {"engines"}),
         ("unmapped flights", ["Engines"], {"engines", "flights.html"}),
     ],
@@ -83,19 +82,27 @@ def test_sections_without_data_are_left_out(results, subject, sections, folders)
     assert {page.split("/")[0] for page in results.pages()} == {"index.html", *folders}
 
 
-def test_an_engine_short_of_life_comes_first(results):
+def test_an_engine_short_of_life_comes_first_and_shows_its_history(results):
     results.edit(
         "INSERT INTO life_models VALUES (9, 125, 12, [], [])",
         "INSERT INTO remaining_life BY NAME SELECT engine_id, max(cycle) AS cycle, "
         "if(engine_id = 'SIM01-2', 12, 125) AS cycles_left, cycles_left - 5 AS cycles_left_low, "
         "least(cycles_left + 7, 125) AS cycles_left_high FROM engine_cycles GROUP BY engine_id",
         "TRUNCATE time_to_limit",
+        "INSERT INTO events BY NAME SELECT 'SIM01-2' AS engine_id, unnest([30, NULL]) AS cycle, "
+        "unnest(['wash', 'finding']) AS kind, 'Core washed' AS note, true AS restarts_history",
+        "INSERT INTO engine_reviews BY NAME "
+        "SELECT 1 AS review, 'SIM01-2' AS engine_id, 60 AS cycle, 'sensor fault' AS verdict",
     )
     results("report")
     first, second, *_ = re.findall("<tr><td.*", (results.home.report / "index.html").read_text())
     assert all(text in first for text in ("SIM01-2", "Near its end", "12 (7 to 19)"))
     assert "125+ (120 to 125+)" in second
     assert "Remaining life" in headings(results, page_path("engines", "SIM01-2"))
+    page = (results.home.report / page_path("engines", "SIM01-2")).read_text()
+    assert all(text in page for text in ("Core washed", "finding", "sensor fault"))
+    shapes = plot_engine("SIM01-2", home=results.home).layout.shapes
+    assert {shape.x0 for shape in shapes if shape.name == "Wash"} == {29.5}
 
 
 def test_a_run_ends_with_the_report_unless_that_is_switched_off(phm):

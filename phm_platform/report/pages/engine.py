@@ -11,6 +11,7 @@ from phm_platform.report.blocks import (
     Section,
     Table,
     Tile,
+    Tone,
     flight_link,
 )
 from phm_platform.report.pages import status
@@ -69,7 +70,9 @@ def draw(data: Data) -> Page:
     engine = data["status"].first
     summary = status.explain(engine)
     if not summary and engine.score is None:
-        summary = "Its health is not judged yet: that takes some 40 flights since maintenance."
+        summary = (
+            "Its health is judged once it has enough readings since maintenance: 40 by default."
+        )
     trends = Plot(
         plots.leading_trends(data),
         "A dot is a residual: what one flight measured, less what its conditions (altitude, "
@@ -113,7 +116,7 @@ def _tiles(data: Data, engine: Row) -> Iterator[Tile]:
     if engine.cycles_left is not None:
         expected, interval = status.cycles_left(engine)
         end = "failure" if engine.variable is None else "the limit"
-        tone = "alarm" if engine.is_near_end else ""
+        tone: Tone = "alarm" if engine.is_near_end else ""
         yield Tile(f"Cycles to {end}", expected, f"90 % interval: {interval}", tone)
     latest = f"the latest on {engine.flown_at.date()}" if engine.flown_at else ""
     yield Tile("History", counted(engine.n_cycles, "cycle"), latest)
@@ -123,7 +126,7 @@ def _tiles(data: Data, engine: Row) -> Iterator[Tile]:
 
 def _only_readings(data: Data) -> Table:
     """One cycle makes no trend."""
-    readings = data["readings"] if len(data["readings"].by("cycle")) == 1 else []
+    readings = list(data["readings"]) if len(data["readings"].by("cycle")) == 1 else []
     named = [(quantity(reading.variable), reading.value) for reading in readings]
     rows = [[each.heading, value, each.unit] for each, value in named]
     return Table(["Reading", "Value", "Unit"], rows, "Steady readings of its only cycle.")

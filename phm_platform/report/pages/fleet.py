@@ -109,13 +109,12 @@ def _tiles(data: Data) -> Iterator[Tile]:
         urgent = [engine.engine_id for engine in engines if status.needs_attention(engine)]
         n_judged = sum(engine.score is not None for engine in engines)
         note = first_few(urgent) or f"{n_judged:,} with enough flights to be judged"
-        value, tone = f"{len(urgent):,} of {len(engines):,}", "alarm" if urgent else ""
-        value = value if urgent or n_judged else "Too early to say"
-        yield Tile("Engines that need attention", value, note, tone, "index.html#engines")
+        value = counted(len(urgent), "engine") if urgent or n_judged else "Too early to say"
+        yield Tile("Need attention", value, note, "alarm" if urgent else "", "index.html#engines")
     if lives := [engine for engine in engines if engine.cycles_left is not None]:
         engine = min(lives, key=lambda each: each.cycles_left)
         expected, interval = status.cycles_left(engine)
-        note = f"{engine.engine_id}; 90 % interval {interval}"
+        note = f"{engine.engine_id} ({interval})"
         href = link("engines", engine.engine_id).href
         yield Tile(
             "Fewest cycles left", expected, note, "alarm" if engine.is_near_end else "", href
@@ -132,8 +131,9 @@ def _tiles(data: Data) -> Iterator[Tile]:
         href = "index.html#telemetry"
         yield Tile("Telemetry events", f"{n_events:,}", note, "watch" if n_events else "", href)
     note = f"and {counted(len(data['poor_channels']), 'poor channel')}" if totals.n_flights else ""
-    tone, href = ("watch", "index.html#data-quality") if totals.n_rejected else ("", "")
-    yield Tile("Rejected files", f"{totals.n_rejected:,}", note, tone, href)
+    is_wanting = totals.n_rejected or len(data["poor_channels"])
+    tile = Tile("Rejected files", f"{totals.n_rejected:,}", note)
+    yield tile._replace(tone="watch", href="index.html#data-quality") if is_wanting else tile
 
 
 def _engines(data: Data) -> Section:
@@ -154,7 +154,7 @@ def _engines(data: Data) -> Section:
         "Cycles left (90\u00a0%\u00a0interval)",
         "Cycles",
     ]
-    caption = "The most urgent first. A cycle is one flight of one engine."
+    caption = "The most urgent first. A cycle is one flight; cycles left are to failure or a limit."
     most = f"at most {plots.MOST_ENGINES}"
     return Section(
         "Engines",
@@ -238,7 +238,10 @@ def _cracks(data: Data) -> Section:
 
 
 def _data_quality(data: Data) -> Section:
-    rejected = [[file.source_file, file.reason] for file in data["rejected"]]
+    rejected = [
+        [file.source_file, file.reason.removeprefix(f"{file.source_file}: ")]
+        for file in data["rejected"]
+    ]
     poor = [
         [
             c.aircraft_id,

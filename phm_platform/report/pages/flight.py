@@ -74,15 +74,15 @@ def draw(data: Data) -> Page:
     tiles = [Tile("Length", clock(flight.duration_s), KINDS.get(flight.kind) or "h:mm:ss")]
     if scored := [engine for engine in engines if engine.score is not None]:
         worst = max(scored, key=lambda engine: (engine.is_unusual, engine.score))
-        note = f"score {worst.score:.1f}, above {worst.percentile // 1:.0f} % of the fleet's"
-        verdict, tone = ("Unusual", "watch") if worst.is_unusual else ("Not unusual", "")
-        tiles.append(Tile("How it was flown", verdict, note, tone))
+        note = f"score {worst.score:.1f}, higher than {worst.percentile // 1:.0f} % of flights"
+        tile = Tile("How it was flown", "Not flagged", note)
+        tiles.append(tile._replace(value="Unusual", tone="watch") if worst.is_unusual else tile)
     for engine in engines:
-        note = "its page" if engine.cycle is None else f"its cycle {engine.cycle}"
-        note, tone = (f"in alarm at {note}", "alarm") if engine.alarm else (note, "")
+        note = "" if engine.cycle is None else f"its cycle {engine.cycle}"
         href = link("engines", engine.engine_id).href
+        tile = Tile(f"Engine in position {engine.position}", engine.engine_id, note, href=href)
         tiles.append(
-            Tile(f"Engine in position {engine.position}", engine.engine_id, note, tone, href)
+            tile._replace(note=f"in alarm at {note}", tone="alarm") if engine.alarm else tile
         )
     return Page(f"Flight {data.key}", summary, tiles, [Tabs([_tab(data, e) for e in engines])])
 
@@ -142,8 +142,11 @@ def _alignment(data: Data, engine: Row) -> Section:
 
 def _telemetry(data: Data, engine_id: str) -> Section:
     rows = [
-        [Cell(clock(seconds), seconds) for seconds in (event.start_s, event.end_s)]
-        + [event.peak_score, first_few([quantity(name).name for name in event.channels])]
+        [
+            *(Cell(clock(seconds), seconds) for seconds in (event.start_s, event.end_s)),
+            event.peak_score,
+            first_few([quantity(name).name for name in event.channels]),
+        ]
         for event in data["events"].where("engine_id", engine_id)
     ]
     columns = ["From", "To", "Peak score", "Channels at fault"]

@@ -46,7 +46,7 @@ _BADGES: tuple[tuple[str, Tone], ...] = (
     ("Near its end", "alarm"),
     ("Alarm", "alarm"),
     ("No alarm", "good"),
-    ("Too few flights", "quiet"),
+    ("Not judged yet", "quiet"),
     ("Ran to failure", "quiet"),
 )
 
@@ -71,7 +71,7 @@ def explain(engine: Row) -> str:
         parts.append(f"Its last alarm ended at cycle {engine.last_cycle}.")
     if not engine.is_open and engine.diagnosis not in (None, "healthy", "insufficient history"):
         parts.append(f"{sentence(engine.diagnosis)}.")
-    if engine.variable is not None:
+    if engine.variable is not None and needs_attention(engine):
         limited = quantity(engine.variable)
         verb = "has reached" if engine.is_reached else "is heading for"
         parts.append(f"{limited.heading} {verb} its limit of {limited.amount(engine.limit_value)}.")

@@ -21,6 +21,7 @@ from phm_platform.report.queries import Data, Query, Row
 from phm_platform.report.wording import counted, first_few, moment, number
 
 _N_DRAWN = 30
+_MOST_FILES = 8
 _MOST_ROWS = 1000
 _VERDICTS = {
     "anomaly": Cell("Confirmed", tone="alarm"),
@@ -38,7 +39,14 @@ QUERIES = {
         USING (source, source_file, is_healthy)""",
         "source, is_healthy, source_file",
     ),
-    "scores": _own("SELECT source, source_file, row_index, score FROM telemetry_scores"),
+    "scores": _own(f"""
+        SELECT source, place, source_file, row_index, score FROM telemetry_scores JOIN (
+            SELECT source, source_file, row_number() OVER (
+                PARTITION BY source ORDER BY max(peak_score) DESC, source_file
+            ) AS place
+            FROM telemetry_summaries LEFT JOIN telemetry_events USING (source, source_file)
+            WHERE n_scored_rows > 0 GROUP BY source, source_file QUALIFY place <= {_MOST_FILES}
+        ) USING (source, source_file)"""),
     "events": _own(
         """FROM telemetry_events LEFT JOIN (
             SELECT event_id, arg_max(verdict, review) AS verdict FROM telemetry_reviews GROUP BY ALL
@@ -62,7 +70,7 @@ def draw(data: Data) -> Page:
     scores = Plot(
         plots.scores(data),
         "The higher the score, the less healthy data can explain that stretch. The axis is "
-        "logarithmic, and cut off far below the threshold.",
+        f"logarithmic. At most {_MOST_FILES} files are drawn, those with the strongest events.",
     )
     blocks = [Section("Scores", scores), _events(data), Section("Files", _files(data))]
     return Page(f"Telemetry of {data.key}", " ".join(sentences), list(_tiles(data)), blocks)

@@ -35,7 +35,7 @@ _FEATURES = {
     "first_half_mean": Quantity("Early mean", "%"),
     "second_half_mean": Quantity("Late mean", "%"),
 }
-_CELL_PX = 48
+_CELL_PX, _LEAST_MAP_PX = 48, 280
 _CURVE_POINTS = 300
 
 
@@ -44,7 +44,7 @@ def phase_map(data: Data, kind: str) -> Spec | None:
     units = data["units"].where("map", kind)
     if not len(units):
         return None
-    chart = Chart([_CELL_PX * (units["grid_row"].max() + 1)])
+    chart = _map_chart(units)
     panel = _grid_panel(chart, units)
     hover = [
         f"{unit.label}: {counted(unit.n_phases, 'phase')}"
@@ -71,7 +71,12 @@ def feature_planes(data: Data, kind: str) -> Spec | None:
     for name, values in zip(names, np.stack(list(features)).T, strict=True):
         feature = _FEATURES.get(name, Quantity(name))
         title = f"{feature.name}: {values.min():.0f} to {values.max():.0f} {feature.unit}"
-        look = {"type": "heatmap", "colorscale": "Cividis", "showscale": False, "hoverinfo": "z"}
+        look: Spec = {
+            "type": "heatmap",
+            "colorscale": "Cividis",
+            "showscale": False,
+            "hoverinfo": "z",
+        }
         _grid_panel(chart, units, title).trace(
             z=_as_grid(units, values), zhoverformat=".4~r", **look
         )
@@ -102,7 +107,7 @@ def level2_pairs(data: Data, kind: str) -> Spec | None:
                 curve = np.array(getattr(part, column), dtype=float)
                 kept = decimate(curve, _CURVE_POINTS)
                 about = f"{part.label}, {counted(part.n_phases, 'phase')}\n{sentence(part.name)}"
-                hover = {"hovertext": plain(about), "hoverinfo": "text"}
+                hover: Spec = {"hovertext": plain(about), "hoverinfo": "text"}
                 name = f".{part.level2}"
                 panel.line(kept * part.step_s, curve[kept], colour, name, dash=dash, **hover)
     return chart.figure()
@@ -113,7 +118,7 @@ def flight_map(data: Data) -> Spec | None:
     units = data["flight_units"]
     if not len(units):
         return None
-    chart = Chart([_CELL_PX * (units["grid_row"].max() + 1)])
+    chart = _map_chart(units)
     panel = _grid_panel(chart, units)
     hover = [
         f"Class {unit.flight_class}: {counted(unit.n_flights, 'engine flight')}"
@@ -132,6 +137,10 @@ def flight_map(data: Data) -> Spec | None:
 
 def _span(curve: Sequence[float]) -> str:
     return f"{number(curve[0])} to {number(curve[-1])}"
+
+
+def _map_chart(units: Rows) -> Chart:
+    return Chart([max(_CELL_PX * int(units["grid_row"].max() + 1), _LEAST_MAP_PX)])
 
 
 def _grid_panel(chart: Chart, units: Rows, title: str = "") -> Panel:
@@ -177,4 +186,5 @@ def _draw_classes(
     for each in np.unique(classes):
         members = np.flatnonzero(classes == each)
         central = members[np.square(places[members] - places[members].mean(0)).sum(1).argmin()]
-        panel.tag(*(places[central] - 0.48), names[central])
+        left, top = places[central] - 0.48
+        panel.tag(left, top, names[central])

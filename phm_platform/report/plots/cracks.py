@@ -27,6 +27,7 @@ _WHOLE: Spec = {"tickformat": ",.0f", "hoverformat": ",.0f"}
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 _MOST_POINTS = 4000
 _REGIME_POINTS = 12
+_FEW_REGIMES = 20
 
 
 def law_name(law: str) -> str:
@@ -93,8 +94,12 @@ def _draw_regimes(panel: Panel, regimes: Rows) -> None:
         10 ** np.polyval(regime.coefficients, np.log10(span))
         for regime, span in zip(regimes, spans, strict=True)
     )
-    panel.line(joined(spans), joined(rates), INK, "Regimes", width=1, hoverinfo="skip")
+    is_crowded = len(regimes) > _FEW_REGIMES
+    colour = tint(INK, 0.4 if is_crowded else 1)
+    panel.line(joined(spans), joined(rates), colour, "Regimes", width=1, hoverinfo="skip")
     if starts := [regime for regime in regimes if regime.regime > 1]:
         x, y = [each.delta_k_low for each in starts], [each.da_dn_low for each in starts]
         hover = (f"{r.specimen_id}\nRegime {r.regime} from {r.delta_k_low:.3g}" for r in starts)
-        panel.dots(x, y, ORANGE, "Transition", size=9, symbol="diamond", hover=hover)
+        panel.dots(
+            x, y, ORANGE, "Transition", size=6 if is_crowded else 9, symbol="diamond", hover=hover
+        )

@@ -24,6 +24,7 @@ from phm_platform.report.wording import Quantity, clock, quantity, sentence
 
 _MOST_TUBES = 4
 _KINDS = {"S": ("Steady", INK), "A": ("Rise", VERMILION), "D": ("Fall", BLUE)}
+_SIBLINGS = "Other engines"
 _MOST_POINTS = 2000
 _LABELS_ACROSS = 28
 _LABEL_OFFSET_PCT = 6
@@ -39,16 +40,16 @@ def flight_profile(data: Data, engine_id: str) -> Spec | None:
     others = [(c, name) for c, name in _lower_panels(data) if np.isfinite(own[c]).any()]
     chart = Chart([250, *(130 if c == "follower" else 90 for c, _ in others)], "Minutes")
     top = chart.panel(_reference(data, engine_id).title)
-    for sibling_id, sibling in siblings.items():
-        _draw_thinned(top, sibling, "reference_pct", PALE, sibling_id)
+    for sibling in siblings.values():
+        _draw_thinned(top, sibling, "reference_pct", PALE, _SIBLINGS)
     _draw_phases(top, own, data["phases"].where("engine_id", engine_id))
     for move in data["rare_moves"].where("engine_id", engine_id):
         if move.is_unusual:
             top.span(move.start_s / 60 - 0.5, move.end_s / 60 + 0.5, ORANGE, "Rare move")
     for column, name in others:
         panel = chart.panel(name.title)
-        for sibling_id, sibling in siblings.items() if column == "follower" else ():
-            _draw_thinned(panel, sibling, column, PALE, sibling_id)
+        for sibling in siblings.values() if column == "follower" else ():
+            _draw_thinned(panel, sibling, column, PALE, _SIBLINGS)
         _draw_thinned(panel, own, column, INK)
     return chart.figure()
 
@@ -85,9 +86,8 @@ def _lower_panels(data: Data) -> list[tuple[str, Quantity]]:
 
 def _draw_thinned(panel: Panel, samples: Rows, column: str, colour: str, name: str = "") -> None:
     kept = decimate(samples[column], _MOST_POINTS)
-    hover = {"hoverinfo": "x+y+name" if name else "x+y"}
     x, y = samples["t_s"][kept] / 60, samples[column][kept]
-    panel.line(x, y, colour, "Other engines" if name else "", width=1.2, **hover)
+    panel.line(x, y, colour, name, width=1.2, hoverinfo="x+y")
 
 
 def _draw_phases(panel: Panel, samples: Rows, phases: Rows) -> None:
@@ -139,7 +139,7 @@ def _draw_departure(panel: Panel, phase: Row, column: str, own: Rows, siblings: 
         low, high = centre + np.array(phase.low), centre + np.array(phase.high)
         panel.band(tube_s - phase.start_s, low, high, GREEN, "Tube: where most such phases stay")
     for sibling in siblings:
-        panel.line(sibling["t_s"] - phase.start_s, sibling[column], GREY, "Other engines", width=1)
+        panel.line(sibling["t_s"] - phase.start_s, sibling[column], GREY, _SIBLINGS, width=1)
     x, values = own["t_s"] - phase.start_s, own[column]
     panel.line(x, values, INK, "This engine", width=2)
     is_outside = (own["t_s"] >= phase.outside_from_s) & (own["t_s"] < phase.outside_to_s)

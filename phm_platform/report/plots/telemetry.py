@@ -18,7 +18,6 @@ from phm_platform.report.decimation import decimate
 from phm_platform.report.queries import Data, Row, Rows
 
 _ROW = "Row of the file"
-_MOST_FILES = 8
 _MOST_SHADED = 40
 _MOST_CHANNELS = 3
 _MOST_POINTS = 2000
@@ -29,14 +28,11 @@ _CURVES = (("Expected from healthy data", ORANGE, 2.5), ("Recorded", BLUE, 1.5))
 def scores(data: Data) -> Spec | None:
     """The score of each row, for the files that have the strongest events."""
     by_file, events = data["scores"].by("source_file"), data["events"].by("source_file")
-    scored = [name for name in by_file if np.isfinite(by_file[name]["score"]).any()]
-    names = [name for name in dict.fromkeys([*events, *scored]) if name in scored][:_MOST_FILES]
-    if not names:
+    if not by_file:
         return None
-    chart = Chart([200 if len(names) < 3 else 110] * len(names), _ROW, share_x=False)
+    chart = Chart([200 if len(by_file) < 3 else 110] * len(by_file), _ROW, share_x=False)
     threshold = data["model"].first.threshold
-    for name in names:
-        rows = by_file[name]
+    for name, rows in by_file.items():
         panel = chart.panel(f"Score of {name}", y={"type": "log", "dtick": 1})
         kept = decimate(rows["score"], _MOST_POINTS)
         floor = (threshold or np.nanmax(rows["score"]) or 1) / 10**_DECADES_BELOW
