@@ -104,14 +104,14 @@ def _print_verdict(db: "DuckDBPyConnection", key: list[str]) -> None:
 def _print_edits(
     other: str,
     edits: Iterable[tuple[float | None, str | None, str | None, float]],
-    names: Mapping[str | None, str],
+    names: Mapping[str, str],
 ) -> None:
     rows = [
         (
             "" if start_s is None else timedelta(seconds=round(start_s)),
             "missing" if own is None else "extra" if theirs is None else "changed",
-            names.get(own, own),
-            names.get(theirs, theirs),
+            _name_against(own, theirs, names),
+            _name_against(theirs, own, names),
             round(cost, 2),
         )
         for start_s, own, theirs, cost in edits
@@ -120,9 +120,17 @@ def _print_edits(
     _print_section(f"Edits from {other}", ["At", "Phase", "Here", "There", "Cost"], rows)
 
 
-def _class_names(db: "DuckDBPyConnection") -> dict[str | None, str]:
-    rows = db.execute("SELECT label, label || ': ' || name FROM phase_classes").fetchall()
-    return dict([("S", "S: steady"), *rows])
+def _name_against(label: str | None, other: str | None, names: Mapping[str, str]) -> str | None:
+    """The part of a class's name that tells it from the other: the move, or else the follower."""
+    if label is None or label not in names:
+        return label
+    move, _, follower = names[label].partition("; ")
+    is_same_move = other is not None and label.partition(".")[0] == other.partition(".")[0]
+    return f"{label}: {follower if follower and is_same_move else move.partition(', ')[0]}"
+
+
+def _class_names(db: "DuckDBPyConnection") -> dict[str, str]:
+    return dict([("S", "steady"), *db.execute("SELECT label, name FROM phase_classes").fetchall()])
 
 
 def _print_section(title: str, header: list[str], rows: list[tuple]) -> None:

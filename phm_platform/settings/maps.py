@@ -37,6 +37,8 @@ class Level1Settings(Section):
     """Rows and columns of a map. It shrinks to about one unit for two transients."""
     topology: Literal["rectangular", "cylinder", "torus"] = "rectangular"
     """Which edges of the grid are joined."""
+    neighbourhood: Literal["gaussian", "step"] = "gaussian"
+    """How the pull on a unit falls with its distance from the winner."""
     space: Literal["features", "kernel", "sliding", "padded", "sliding_l1"] = "features"
     """What is compared: features, a Gaussian kernel on them, or the curves by a dissimilarity."""
     n_restarts: int = Field(10, ge=1)

@@ -37,6 +37,8 @@ class SegmentSettings(Section):
     """Added to each segment's variance. Unset: from the signal's quantisation step."""
     alpha: float = Field(0.001, gt=0, lt=1)
     """The level of the online detector's test."""
+    statistic: Literal["corrected", "published", "published_mdl"] = "corrected"
+    """The form of that test. The two published ones fire on pure noise."""
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
@@ -54,3 +56,5 @@ class PhaseSettings(Section):
     """joined: adjacent segments that slope the same way are one move. published: each alone."""
     threshold_pct: float = Field(10.0, gt=0)
     """The least change of the reference signal that makes a transient."""
+    fitted_ends: bool = False
+    """Read the ends of a segment from its line rather than its samples, for a noisy signal."""

@@ -59,6 +59,7 @@ def test_settings_choose_the_follower_the_maps_and_the_sample(tiny_copy):
     tiny_copy.configure(
         '[maps]\nfollower = "fuel_flow_kg_h"\nmax_engine_flights = 4\n'
         '[maps.level1]\nspace = "padded"\nshape = [1, 6]\nn_classes = 2\n'
+        '[maps.level2]\nneighbourhood = "step"\n'
     )
     query = update(tiny_copy)
     assert query("SELECT count(*) FROM phase_map_flights") == [(4,)]

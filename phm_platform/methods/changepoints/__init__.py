@@ -7,7 +7,7 @@ from phm_platform.methods.changepoints._offline import (
     pelt,
     slope_heuristic,
 )
-from phm_platform.methods.changepoints._online import ChowDetector, Detections
+from phm_platform.methods.changepoints._online import ChowDetector, Detections, Statistic
 from phm_platform.methods.changepoints._segments import MethodName, Segments, segment
 
 __all__ = [
@@ -17,6 +17,7 @@ __all__ = [
     "Detections",
     "MethodName",
     "Segments",
+    "Statistic",
     "optimal_partitioning",
     "pelt",
     "segment",

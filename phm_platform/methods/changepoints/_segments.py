@@ -12,7 +12,7 @@ from phm_platform.methods._kernels import Floats, Ints
 from phm_platform.methods.changepoints._costs import CostName, Criterion, as_signal, make_criterion
 from phm_platform.methods.changepoints._lines import fit_lines
 from phm_platform.methods.changepoints._offline import find_best, find_by_slope
-from phm_platform.methods.changepoints._online import ChowDetector
+from phm_platform.methods.changepoints._online import ChowDetector, Statistic
 
 MethodName = Literal["pelt", "optimal", "slope", "online"]
 
@@ -47,6 +47,7 @@ def segment(
     min_size: int = 10,
     variance_floor: float | None = None,
     alpha: float = 0.001,
+    statistic: Statistic = "corrected",
 ) -> Segments:
     """Cut a signal into straight segments, none of which crosses a gap.
 
@@ -63,8 +64,8 @@ def segment(
     cost, penalty, min_size, variance_floor
         As for `pelt`. "slope" uses `penalty` only on stretches that give it no falling tail.
         "online" has no penalty, needs an MDL cost, and starts from ``3 * min_size`` samples.
-    alpha
-        The level of the "online" test.
+    alpha, statistic
+        The level and the form of the "online" test; see `ChowDetector`.
 
     Examples
     --------
@@ -83,16 +84,18 @@ def segment(
     edges = np.flatnonzero(np.diff(finite, prepend=False, append=False))
     bounds: list[tuple[int, int]] = []
     for first, last in edges.reshape(-1, 2):
-        cuts = first + _change_points(signal[first:last], method, criterion, alpha)
+        cuts = first + _change_points(signal[first:last], method, criterion, alpha, statistic)
         bounds.extend(pairwise([first, *cuts.tolist(), last]))
     starts, ends = np.array(bounds, dtype=np.int64).reshape(-1, 2).T.copy()
     return Segments(starts, ends, *fit_lines(signal, starts, ends))
 
 
-def _change_points(y: Floats, method: MethodName, criterion: Criterion, alpha: float) -> Ints:
+def _change_points(
+    y: Floats, method: MethodName, criterion: Criterion, alpha: float, statistic: Statistic
+) -> Ints:
     if method == "online":
         size = criterion.min_size
-        detector = ChowDetector(alpha, 3 * size, size, size + 1, criterion.floor)
+        detector = ChowDetector(alpha, 3 * size, size, size + 1, criterion.floor, statistic)
         return np.r_[detector.update(y).change_points, detector.finish().change_points]
     by_slope = find_by_slope(y, criterion) if method == "slope" else None
     return (by_slope or find_best(y, criterion, prune=method != "optimal")).change_points

@@ -14,6 +14,7 @@ from phm_platform.methods.curves.comparison import Dissimilarity, default_gap, d
 from phm_platform.methods.som import (
     Grouping,
     KernelMap,
+    Neighbourhood,
     RelationalMap,
     SelfOrganizingMap,
     Superclasses,
@@ -35,7 +36,7 @@ class MapRecipe:
 
     Attributes
     ----------
-    shape, topology, n_restarts, trainer
+    shape, topology, neighbourhood, n_restarts, trainer
         See `SelfOrganizingMap`. The shape shrinks to suit the number of curves.
     explained, n_classes, grouping
         See `find_superclasses`.
@@ -47,6 +48,7 @@ class MapRecipe:
 
     shape: tuple[int, int] = (11, 11)
     topology: Topology = "rectangular"
+    neighbourhood: Neighbourhood = "gaussian"
     n_restarts: int = 10
     trainer: Trainer = "compiled"
     explained: float = 0.8
@@ -153,6 +155,7 @@ class ClassMap:
             n_restarts=recipe.n_restarts,
             random_state=random_state,
             topology=recipe.topology,
+            neighbourhood=recipe.neighbourhood,
             trainer=recipe.trainer,
         ).fit(self.scaler(features))
         self.unit_features = self.scaler.centre + self.som.prototypes_ * features.std(axis=0)
@@ -168,6 +171,7 @@ class ClassMap:
             n_restarts=recipe.n_restarts,
             random_state=random_state,
             topology=recipe.topology,
+            neighbourhood=recipe.neighbourhood,
         ).fit(self._represent(features, curves))
         self.unit_features = self.som.weights_ @ features
 

@@ -42,6 +42,7 @@ class Tube:
 
     `widths` is the yardstick of scores. It is ``high - low``, but never less than the median of
     that, so that a waist where alignment pinches the curves together does not inflate them.
+    `AtypicalCurveDetector` may scale it up.
     """
 
     low: Floats
@@ -80,7 +81,8 @@ class Tube:
             sums = np.convolve(distances / self.widths[start:end], np.ones(min_points), "valid")
             score, peak = float(sums.max()) / min_points, start + int(distances.argmax())
             if worst is None or score > worst.score:
-                worst = Departure(start, end, peak, float(excess[peak]), distances.mean(), score)
+                mean = float(distances.mean())
+                worst = Departure(start, end, peak, float(excess[peak]), mean, score)
         return worst
 
 

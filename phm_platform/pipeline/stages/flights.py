@@ -135,6 +135,7 @@ def _extract(
             rate_hz=rate_hz,
             rule=settings.rule,
             threshold=settings.threshold_pct,
+            fitted_ends=settings.fitted_ends,
         )
         modes = flight_mode_tags(samples["flight_mode"], found.starts, found.ends, separator=">")
         columns = {

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from phm_platform.errors import InputError
-from phm_platform.methods.changepoints import ChowDetector
+from phm_platform.methods.changepoints import ChowDetector, segment
 from phm_platform_tests.methods.changepoints import slow
 
 
@@ -64,3 +64,12 @@ def test_noise_and_exact_lines_stay_quiet():
 def test_bad_settings_are_refused(arguments):
     with pytest.raises(InputError, match=next(iter(arguments))):
         ChowDetector(**arguments)
+
+
+def test_segments_can_use_the_published_test_which_fires_on_noise():
+    noise = np.random.default_rng(0).normal(size=2000)
+    corrected, published = (
+        segment(noise, method="online", alpha=0.05, statistic=statistic).starts.size
+        for statistic in ("corrected", "published")
+    )
+    assert corrected == 1 < published
