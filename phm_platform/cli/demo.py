@@ -69,7 +69,7 @@ def _claim(store: "Store", options: str) -> None:
             return
         if former:
             raise UsageError(f"{root} holds the demo with {former}; give this one another --home.")
-        supplied = {Flights, *(table for stage in all_stages() for table in stage.supplied)}
+        supplied = {table for stage in all_stages() for table in stage.supplied} | {Flights}
         names = [layout_of(table).name for table in supplied if not issubclass(table, SampleTable)]
         has_rows = any(store.execute(f"SELECT 1 FROM {name} LIMIT 1") for name in names)
         if has_rows or any(path.is_file() for path in store.home.inbox.rglob("*")):

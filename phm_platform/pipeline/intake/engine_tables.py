@@ -101,8 +101,8 @@ def withdraw_engine_rows(store: Store, name: str) -> str | None:
 
 
 def _tidied(text: pd.Series) -> pd.Series:
-    """Text that looks the same is the same, whichever way its accents and blanks were typed."""
-    spaced = text.str.normalize("NFC").str.replace("[\\x00\u00a0\u202f]", " ", regex=True)
+    """Text that looks the same is the same, whichever blanks were typed in it."""
+    spaced = text.str.replace("[\\x00\u00a0\u202f]", " ", regex=True)
     return spaced.str.strip().replace("", np.nan)
 
 

@@ -74,7 +74,8 @@ def fly(plan: Plan, rate_hz: float, warmth_degc: float, rng: Generator) -> Cours
     demand_pct = _lever(plan, t_s) + _lag(wander_pct, 6, rate_hz) * _swell(t_s, 22, rng)
 
     height = np.interp(t_s, bounds_s, [0, *(each.height for each in plan.legs)])
-    field_ft = np.where(t_s < t_s[height.argmax()], *rng.uniform(0, 1200, 2))
+    origin_ft, destination_ft = rng.uniform(0, 1200, 2)
+    field_ft = np.where(t_s < t_s[height.argmax()], origin_ft, destination_ft)
     altitude_ft = field_ft + height * (plan.cruise_altitude_ft - field_ft)
     mach = plan.cruise_mach * np.interp(t_s, bounds_s, [0, *(each.speed for each in plan.legs)])
 

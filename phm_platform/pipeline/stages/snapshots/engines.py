@@ -13,6 +13,7 @@ from phm_platform.pipeline.stages.snapshots.cycles import ROW_KEY, number_cycles
 from phm_platform.pipeline.stages.snapshots.flights import CONTEXT_CHANNELS, flight_snapshots
 from phm_platform.pipeline.units import ENGINE
 from phm_platform.settings.snapshots import SnapshotSettings
+from phm_platform.warehouse.declaration import Table
 from phm_platform.warehouse.tables.snapshots import (
     ADDED_REGIME,
     AddedEvents,
@@ -118,7 +119,9 @@ def _assemble(
         parts.append(values.assign(cycle=values["placed"])[columns])
     if len(recorded):
         parts.append(recorded.merge(cycles[["cycle", "flight_id"]], on="flight_id")[columns])
-    tables = {EngineCycles: cycles.assign(ran_to_failure=ran_to_failure)}
+    tables: dict[type[Table], pd.DataFrame] = {
+        EngineCycles: cycles.assign(ran_to_failure=ran_to_failure)
+    }
     if parts:
         values = pd.concat(parts).drop_duplicates(["cycle", "variable"])
         values = values.merge(cycles[["cycle", "flight_id"]], on="cycle")
