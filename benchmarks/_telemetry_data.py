@@ -21,11 +21,13 @@ class Labelled:
     ranges: tuple = ()
 
 
-def smap_msl(folder):
-    """The value column of each channel. Labelled ranges include both ends."""
-    folder = folder / "smap_msl"
+def smap_msl(folder, *, with_flags=False):
+    """By default the value column alone. Labelled ranges include both ends."""
+    folder, columns = folder / "smap_msl", slice(None if with_flags else 1)
     for name, rows in pd.read_csv(folder / "labeled_anomalies.csv").groupby("chan_id"):
-        healthy, data = (_values(folder / part / f"{name}.npy.gz") for part in ("train", "test"))
+        healthy, data = (
+            _load(folder / part / f"{name}.npy.gz")[:, columns] for part in ("train", "test")
+        )
         is_anomalous = np.zeros(len(data), dtype=bool)
         ranges = tuple(pair for text in rows["anomaly_sequences"] for pair in json.loads(text))
         for first, last in ranges:
@@ -54,6 +56,6 @@ def simulated(seed):
     return simulate_healthy(85_000, random_state=seed), simulate_anomalies(random_state=seed)
 
 
-def _values(path):
+def _load(path):
     with gzip.open(path) as file:
-        return np.load(file)[:, :1]
+        return np.load(file)

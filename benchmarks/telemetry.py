@@ -182,6 +182,14 @@ def public():
     alarm_rates(folder, sets)
 
 
+def flags():
+    if (folder := reference_data()) is None:
+        return
+    cases = data.smap_msl(folder / "telemetry", with_flags=True)
+    figures = np.mean([row_figures(TelemetryDetector(100), case) for case in cases], axis=0)
+    print_table("SMAP/MSL with its command flags", ["AUC-PR", "AUC-ROC"], [figures.tolist()])
+
+
 def row_figures(detector, case):
     scores = detector.fit(case.healthy, warn=False).score_rows(case.data)
     return [
@@ -230,7 +238,7 @@ def alarm_rates(folder, sets):
 def main():
     for category in (CalibrationWarning, ConvergenceWarning):
         warnings.simplefilter("ignore", category)
-    for study in (scale, coding, feedback, simulated, public, variants):
+    for study in (scale, coding, feedback, simulated, public, flags, variants):
         if study.__name__ in sys.argv[1:] or not sys.argv[1:]:
             study()
 

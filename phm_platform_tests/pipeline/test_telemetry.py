@@ -197,6 +197,12 @@ def test_gzipped_arrays_of_one_name_train_and_are_scored_with_a_warning(phm, tmp
     assert len(store.read(TelemetryModels)["discrete"][0]) == 0
     assert "the rate in force is 14.3 %" in telemetry_warnings(store)[0]
 
+    np.save(tmp_path / "wider.npy", np.ones((60, 3)))
+    assert "has 3 unnamed channels" in add(phm, tmp_path / "wider.npy", status=3).err
+    np.save(tmp_path / "elsewhere.npy", np.full((60, 2), 100))
+    add(phm, tmp_path / "elsewhere.npy")
+    assert "100 % of its scored rows are in alarm" in telemetry_warnings(update(phm))[0]
+
 
 def test_a_sensor_named_like_a_clock_stays_a_channel(phm, tmp_path):
     pump(50).rename(columns={"flow": "offset"}).to_csv(tmp_path / "a.csv", index=False)

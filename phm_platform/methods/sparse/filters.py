@@ -81,9 +81,10 @@ def learn_filters(
     on from the last round, and ten of accelerated projected gradient on the filters, whose norms
     stay at most 1. The problem is not convex: the result depends on the start.
     """
-    target = np.ascontiguousarray(signals.T, dtype=np.float32)
-    taps = np.ascontiguousarray(filters.T, dtype=np.float32)
-    maps = dual = np.zeros((len(target), len(filters), len(signals)), dtype=np.float32)
+    target: NDArray[Any] = np.ascontiguousarray(signals.T, dtype=np.float32)
+    taps: NDArray[Any] = np.ascontiguousarray(filters.T, dtype=np.float32)
+    maps: NDArray[Any] = np.zeros((len(target), len(filters), len(signals)), dtype=np.float32)
+    dual = maps
     for _ in range(n_rounds):
         responses = _spectrum(taps, len(target))
         maps, dual = _solve_jointly(target, responses, sparsity, None, maps, dual, _STEPS_PER_ROUND)

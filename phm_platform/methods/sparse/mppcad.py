@@ -51,7 +51,7 @@ class Mixture:
         n_parameters = len(sizes) * (1 + values.shape[1] + states.shape[1])
         for own in variances if values.shape[1] else ():
             is_minor = np.cumsum(own) <= (1 - _KEPT_VARIANCE) * own.sum()
-            n_minor = max(np.count_nonzero(is_minor), 1)
+            n_minor = max(int(is_minor.sum()), 1)
             own[:n_minor] = own[:n_minor].mean()
             n_kept = len(own) - n_minor
             n_parameters += len(own) * n_kept - n_kept * (n_kept - 1) // 2 + 1

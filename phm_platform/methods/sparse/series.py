@@ -49,7 +49,7 @@ class Series:
 
     def stretches(self) -> Ints:
         """The ``[start, end)`` rows of each run without a gap that can hold a window."""
-        spans = runs(~np.isnan(self.values).any(axis=1))
+        spans = runs(~np.isnan(self.values.sum(axis=1)))
         return spans[spans[:, 1] - spans[:, 0] >= self.window]
 
     def starts(self, stride: int = 1) -> Ints:

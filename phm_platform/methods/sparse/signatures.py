@@ -72,17 +72,17 @@ class Signatures:
         repeats = np.empty((len(tolerances), len(residuals), len(self.ranks)), dtype=bool)
         farthest = np.zeros(repeats.shape[1:])
         for k, columns in enumerate(series.columns):
-            products = np.tensordot(residuals[:, columns], self.residuals[:, columns], [(1, 2)] * 2)
-            squared = (norms[:, k, None] ** 2 - 2 * products + known_norms[:, k] ** 2) / radii[
-                :, k
-            ] ** 2
+            new, known = residuals[:, columns], self.residuals[:, columns]
+            products = np.tensordot(new, known, axes=((1, 2), (1, 2)))
+            squared = norms[:, k, None] ** 2 - 2 * products + known_norms[:, k] ** 2
+            squared /= radii[:, k] ** 2
             is_no_worse = scores[:, k, None] <= _SCORE_LATITUDE * self.scores[:, k]
             repeats[k] = is_no_worse & (squared <= 1)
             np.maximum(farthest, squared * self.is_required[:, k], out=farthest)
-        is_whole = (repeats | ~self.is_required.T[:, None]).all(axis=0)
+        is_whole = np.logical_and.reduce(repeats | ~self.is_required.T[:, None])
         is_signal = self.is_required & ~series.is_discrete
         is_candidate = is_whole & is_signal.any(axis=1)
         closest = np.where(is_candidate, farthest, np.inf).argmin(axis=1)
         is_taken = is_signal[closest] & is_candidate.any(axis=1, keepdims=True)
         signals = self.residuals[closest] * is_taken.repeat(series.widths, axis=1)[..., None]
-        return (repeats & is_whole).any(axis=2).T, signals
+        return np.logical_or.reduce(repeats & is_whole, axis=2).T, signals

@@ -29,6 +29,7 @@ from phm_platform.warehouse.store import Store
 from phm_platform.warehouse.tables.telemetry import TelemetryFiles, TelemetrySources
 
 _SOURCE_NAME = re.compile(r"(?!.*\.\.)\w([\w .-]{0,118}\w)?")
+_UNNAMED = re.compile(r"column_\d+")
 _LEAST_ORDERLY_SHARE = 0.9
 
 
@@ -199,6 +200,11 @@ def _check_channels(
             f"{', '.join(missing)}. To do without them, add a healthy file again with --ignore."
         )
     if healthy and (extra := [name for name in channels if name not in watched]):
+        if all(_UNNAMED.fullmatch(name) for name in channels):
+            raise InputError(
+                f"has {channels.shape[1]} unnamed channels, and the healthy telemetry of "
+                f"{options.source} has {len(watched)}. If they do match, --ignore the others."
+            )
         notes.append(f"Not watched, since healthy telemetry lacks them: {', '.join(extra)}.")
 
 

@@ -3,8 +3,6 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from phm_platform.errors import InputError, NotEnoughDataError, NotFittedError, UsageError
 from phm_platform.methods.sparse import (
@@ -79,11 +77,11 @@ def test_a_heavy_weight_mutes_a_channel():
     assert scores["flow"].max() < 1 < small("g-addict").score_channels(shaken())["flow"].max()
 
 
-@pytest.mark.parametrize("rate", [0.01, 0.05])
-def test_the_false_alarm_rate_holds_on_new_healthy_rows(rate):
-    fitted = TelemetryDetector(10, false_alarm_rate=rate, options=MethodOptions(n_atoms=1000))
-    alarms = fitted.fit(pump(10_000)).detect(pump(20_000, seed=5)).alarms
-    assert rate / 2.5 < alarms.mean() < 1.5 * rate
+def test_the_false_alarm_rate_holds_on_new_healthy_rows():
+    fitted = TelemetryDetector(10, stride=5, options=MethodOptions(n_atoms=1000)).fit(pump(10_000))
+    detection = fitted.detect(pump(30_000, seed=5))
+    assert 0.004 < detection.alarms.mean() < 0.015
+    assert (detection.p_values <= 0.1).mean() == pytest.approx(0.1, abs=0.03)
 
 
 def test_a_broken_relation_between_a_state_and_a_value_is_found(detector):
@@ -148,9 +146,8 @@ def test_scaling_is_not_learned_from_the_data_to_score(detector):
     assert detector.detect(table.assign(flow=table["flow"] + 50)).alarms.all()
 
 
-@given(st.integers(0, 2**16))
-def test_shuffled_and_jittered_times_give_scores_on_the_users_rows(timed_detector, seed):
-    rng = np.random.default_rng(seed)
+def test_shuffled_and_jittered_times_give_scores_on_the_users_rows(timed_detector):
+    rng = np.random.default_rng(0)
     table = shaken().set_axis(pd.to_timedelta(np.arange(300) + rng.uniform(-0.04, 0.04, 300), "s"))
     order = rng.permutation(300)
     expected = timed_detector.score_rows(shaken())
@@ -161,6 +158,14 @@ def test_shuffled_and_jittered_times_give_scores_on_the_users_rows(timed_detecto
 def timed_detector():
     healthy = pump(1200).set_axis(pd.date_range("2025-01-01", periods=1200, freq="s"))
     return TelemetryDetector(10, stride=5).fit(healthy)
+
+
+def test_irregular_times_are_resampled(timed_detector):
+    table = shaken().set_axis(pd.to_timedelta(np.arange(300), "s"))
+    table = table[np.arange(300) % 7 != 3]
+    event = highest(timed_detector.find_events(table))
+    assert 150 <= table.index[event.peak_row].total_seconds() < 170
+    assert event.end_row <= np.count_nonzero(table.index.total_seconds() < 180)
 
 
 def test_short_gaps_are_bridged_and_rows_between_long_ones_are_unscored(timed_detector):

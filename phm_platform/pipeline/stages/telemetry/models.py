@@ -58,6 +58,7 @@ def _plan_fit(work: Work, source: str) -> Task:
     store, settings = work.store, work.settings.telemetry
     files = held_files(store, source)
     healthy = [file for file in files if file.is_healthy]
+    # In order of time where that is known, since some methods calibrate on the latest rows.
     healthy.sort(key=lambda file: str(file.started_at))
     scored = {file.source_file: file for file in files if not file.is_healthy}
     false_alarms = [

@@ -1,6 +1,7 @@
 """A score for every row of a source's files, and the events that its alarms form."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -26,48 +27,56 @@ from phm_platform.warehouse.tables.telemetry import (
 )
 
 _MOST_SIGNALS = 5
+_SUSPECT_ALARM_SHARE = 0.9
+
+
+@dataclass(frozen=True)
+class _Inputs:
+    """A source's model, its files to score, and where its current scores are."""
+
+    model: dict[str, Any]
+    files: list[HeldFile]
+    score_paths: list[Path]
+
+    def stored_scores(self) -> dict[str, pd.DataFrame]:
+        frames = (read_file(path).to_pandas() for path in self.score_paths)
+        return {name: rows for frame in frames for name, rows in frame.groupby("source_file")}
 
 
 @keyed_stage(SOURCE, needs=[telemetry_model], writes=[TelemetryScores, TelemetrySummaries])
 def telemetry_scores(work: Work, sources: list[str]) -> dict[str, Task]:
     """A score, a p-value and an alarm for each row. Only new or changed files are scored."""
     return {
-        source: partial(_score_files, *inputs, work.store.read(TelemetrySummaries, source=source))
-        for source, *inputs in _inputs(work.store, sources)
+        source: partial(_score_files, inputs, work.store.read(TelemetrySummaries, source=source))
+        for source, inputs in _read_inputs(work.store, sources).items()
     }
 
 
 @keyed_stage(SOURCE, needs=[telemetry_scores], writes=[TelemetryEvents, TelemetryEventSignals])
 def telemetry_events(work: Work, sources: list[str]) -> dict[str, Task]:
     """Runs of alarms, each with its channels at fault and their reconstruction."""
-    return {
-        source: partial(_find_events, *inputs) for source, *inputs in _inputs(work.store, sources)
-    }
+    found = _read_inputs(work.store, sources)
+    return {source: partial(_find_events, inputs) for source, inputs in found.items()}
 
 
-def _inputs(store: Store, sources: list[str]) -> Iterator[tuple[Any, ...]]:
-    """Each source that has files to score, its model, those files, and its stored scores."""
+def _read_inputs(store: Store, sources: list[str]) -> dict[str, _Inputs]:
+    """Of those sources that have files to score."""
+    inputs = {}
     with store.session():
         paths = store.paths(TelemetryScores, key=sources)
         for source in sources:
             files = [file for file in held_files(store, source) if not file.is_healthy]
             if files and (model := store.model(telemetry_model.name, source)):
-                yield source, model.arrays, files, paths.get(source, [])
+                inputs[source] = _Inputs(model.arrays, files, paths.get(source, []))
+    return inputs
 
 
-def _read_scores(paths: list[Path]) -> dict[str, pd.DataFrame]:
-    frames = (read_file(path).to_pandas() for path in paths)
-    return {name: rows for frame in frames for name, rows in frame.groupby("source_file")}
-
-
-def _score_files(
-    model: dict[str, Any], files: list[HeldFile], stored: list[Path], summaries: pd.DataFrame
-) -> Result:
-    detector, former_scores = TelemetryDetector.from_arrays(model), _read_scores(stored)
+def _score_files(inputs: _Inputs, summaries: pd.DataFrame) -> Result:
+    detector, former_scores = TelemetryDetector.from_arrays(inputs.model), inputs.stored_scores()
     former = {row["scoring_digest"]: row for row in summaries.to_dict("records")}
     scores, rows = [], []
-    for file in files:
-        scoring_digest = digest(model[BASIS].item(), file.source_file, file.content_digest)
+    for file in inputs.files:
+        scoring_digest = digest(inputs.model[BASIS].item(), file.source_file, file.content_digest)
         if scoring_digest in former:
             frame, row = former_scores[file.source_file], former[scoring_digest]
         else:
@@ -82,24 +91,29 @@ def _score(detector: TelemetryDetector, file: HeldFile) -> tuple[pd.DataFrame, d
     telemetry = file.read()
     try:
         detection = detector.detect(telemetry.table)
-        cause = f"It has no {detector.window} rows in a row without a long gap."
+        cause = f"It has no {detector.window} successive rows without a long gap."
     except InputError as error:
         unscored = np.full(len(telemetry.t_s), np.nan)
         detection, cause = Detection(unscored, unscored, unscored > 0), str(error)
-    n_scored = np.count_nonzero(~np.isnan(detection.scores))
+    n_scored, n_alarms = np.count_nonzero(~np.isnan(detection.scores)), detection.alarms.sum()
+    warning = None
+    if not n_scored:
+        warning = f"No row was scored. {cause}"
+    elif n_alarms > _SUSPECT_ALARM_SHARE * n_scored:
+        warning = (
+            f"{100 * n_alarms / n_scored:.0f} % of its scored rows are in alarm. "
+            "If they are sound, the healthy telemetry does not cover this way of operating."
+        )
     rows = {"row_index": np.arange(len(telemetry.t_s)), "t_s": telemetry.t_s}
-    summary = {
-        "n_scored_rows": n_scored,
-        "n_alarm_rows": detection.alarms.sum(),
-        "warning": None if n_scored else f"No row was scored. {cause}",
-    }
+    summary = {"n_scored_rows": n_scored, "n_alarm_rows": n_alarms, "warning": warning}
     return pd.DataFrame(rows | score_columns(detection)), summary
 
 
-def _find_events(model: dict[str, Any], files: list[HeldFile], stored: list[Path]) -> Result:
-    detector, scores = TelemetryDetector.from_arrays(model), _read_scores(stored)
-    rows, signals = [], []
-    for file in files:
+def _find_events(inputs: _Inputs) -> Result:
+    detector, scores = TelemetryDetector.from_arrays(inputs.model), inputs.stored_scores()
+    rows = []
+    signals: list[pd.DataFrame] = []
+    for file in inputs.files:
         own = scores[file.source_file]
         if not own["alarm"].any():
             continue
