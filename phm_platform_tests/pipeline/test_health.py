@@ -8,9 +8,10 @@ import pytest
 
 from phm_platform.methods.fusion import SelectionName
 from phm_platform.methods.monitoring import MonitorOptions
-from phm_platform.pipeline.stages.health.models import monitor_options
+from phm_platform.pipeline.stages.health.models import monitor_options, stored_monitor
 from phm_platform.settings.health import HealthSettings
 from phm_platform.simulate.snapshots import SnapshotFleet
+from phm_platform.warehouse.store import Store
 from phm_platform_tests.conftest import Phm
 
 FLEET = SnapshotFleet(n_engines=5, n_flights=150, n_faulty=2, fault_size=5)
@@ -80,6 +81,14 @@ def test_a_handful_of_flights_each_get_a_row(tiny):
     assert rows == [("insufficient history", False, n_cycles)]
 
 
+def test_the_flight_score_is_watched_as_use_and_the_delays_follow_it(demo_copy):
+    monitor = stored_monitor(Store(demo_copy.home))
+    variables = pd.Index(monitor.variables)
+    assert variables[monitor.is_use].tolist() == ["flight_score"]
+    assert monitor.follows_use.any()
+    assert (monitor.follows_use == variables.str.endswith("_delay_s")).all()
+
+
 def test_stored_and_printed_terms_add_up_to_the_score(grown):
     [(score, total)] = grown.rows(
         "SELECT any_value(score), sum(contribution) FROM alarm_episodes AS alarm "
@@ -104,7 +113,8 @@ def test_mistakes_get_a_sentence(grown, phm):
 
 def test_votes_settle_cases_and_retraining_uses_them(reviewed, tmp_path):
     assert reviewed("review").out.count("alarm without a label") == 2
-    give(reviewed, "E001", "Probe fouling", "first", "--confidence", 0.6)
+    recorded = give(reviewed, "E001", "Probe fouling", "first", "--confidence", 0.6)
+    assert "E001 has the fault 'Probe fouling'" in recorded.out
     give(reviewed, "E001", "healthy", "second", "--confidence", 0.6)
     assert "tied vote" in reviewed("review").out
     give(reviewed, "E001", "probe fouling", "second", "--cycle", FLEET.onsets["E001"] + 25)
