@@ -117,7 +117,7 @@ def _atypical(data: Data, engine_id: str) -> Section:
         "The phases that strayed furthest. One with an odd shape or response can still lie inside "
         "the tube of its class; the dotted line reaches to what would have been usual.",
     )
-    caption = "The score is the distance outside the tubes, in tube widths. Below 1 is slight."
+    caption = "The score grows with the distance outside the tubes. Below 1 is slight."
     table = Table(["At", "Class", "Score", "What happened"], rows, caption)
     return Section("Atypical phases", tubes, table)
 
