@@ -12,7 +12,8 @@ from phm_platform.methods.prognosis.history import History, is_spike
 from phm_platform.methods.prognosis.lines import explain
 
 _LEAST_POINTS_IN_A_PIECE = 10
-_MOST_POINTS = 200
+_LEAST_BLOCKS_IN_A_PIECE = 4
+_MOST_POINTS = 60
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ def fit_wear_trend(
     """The continuous broken line of least BIC through a history, in order of time.
 
     NaN and isolated wild values are dropped. Fewer than 10 values, or constant ones, give no
-    piece. More than 200 are first averaged in blocks, so that the cost stops growing.
+    piece. More than 60 are first averaged in blocks, so that the cost stops growing.
     """
     history = History(cycles, values)
     known = np.isfinite(history.values[:, 0])
@@ -55,15 +56,15 @@ def fit_wear_trend(
 
 def _broken_line(x: Floats, y: Floats, max_regimes: int) -> tuple[Floats, Floats]:
     """The corners' cycles and levels."""
-    block = np.arange(len(x)) // -(-len(x) // _MOST_POINTS)
+    size = -(-len(x) // _MOST_POINTS)
+    block = np.arange(len(x)) * -(-len(x) // size) // len(x)
     mean_x, mean_y = (np.bincount(block, each) / np.bincount(block) for each in (x, y))
     n, ends = len(mean_x), x[[0, -1]]
     squares = explain((mean_x - x[-1]) / np.ptp(x), mean_y - y[-1]).squares
     # Most series are plainly straight: no bend or step earns even two of BIC's parameters.
     if n * np.log(squares[0] / squares.min()) < 2 * np.log(n):
         return ends, np.polynomial.Polynomial.fit(mean_x, mean_y, 1)(ends)
-    fit = fit_piecewise(
-        mean_x, mean_y, max_regimes=max_regimes, min_points=_LEAST_POINTS_IN_A_PIECE
-    )
+    least = max(-(-_LEAST_POINTS_IN_A_PIECE // size), _LEAST_BLOCKS_IN_A_PIECE)
+    fit = fit_piecewise(mean_x, mean_y, max_regimes=max_regimes, min_points=least)
     knots = np.array([x[0], *fit.breakpoints, x[-1]])
     return knots, fit.predict(knots)

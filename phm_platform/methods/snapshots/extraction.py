@@ -186,4 +186,4 @@ def _read(columns: Mapping[str, Floats], window: slice, rate_hz: float) -> Snaps
         if 2 * len(known) >= window.stop - window.start:
             quarter = len(known) // 4
             values[name] = float(known[quarter : len(known) - quarter].mean())
-    return Snapshot(window.start / rate_hz, window.stop / rate_hz, values)
+    return Snapshot(float(window.start / rate_hz), float(window.stop / rate_hz), values)
