@@ -28,12 +28,10 @@ from phm_platform.simulate.telemetry import simulate_healthy, simulate_manoeuvre
 SEEDS = (1, 2, 3)
 WINDOW = 50
 ROWS_PER_DAY = 2700
-METHODS = [
-    *[(method, {}) for method in get_args(MethodName)],
-    *[(method, {"score": "norm"}) for method in ("local", "g-addict", "c-addict")],
-]
-G_ADDICT_VARIANTS = [
+METHODS = [(method, {}) for method in get_args(MethodName)]
+VARIANTS = [
     ("g-addict", {}),
+    *[(method, {"score": "norm"}) for method in ("local", "g-addict", "c-addict")],
     *[("g-addict", {"dictionary": name}) for name in ("selection", "k-svd", "online")],
     *[("g-addict", {"tuning": name}) for name in ("oc-sdt", "sure")],
 ]
@@ -106,7 +104,7 @@ def simulated():
 
 def variants():
     cases = [data.simulated(100)]
-    compare("Dictionaries and tuning rules, one seed", side_by_side(G_ADDICT_VARIANTS), cases)
+    compare("Scores, dictionaries and tuning rules, one seed", side_by_side(VARIANTS), cases)
 
 
 def side_by_side(choices):

@@ -89,9 +89,6 @@ def _explain(result: dg.ExecuteInProcessResult) -> str:
             return f"The check {check.check_name} stopped the run. {check.description}"
     for event in result.get_step_failure_events():
         if error := event.step_failure_data.error:
-            import os
-
-            os.environ.get("PHM_DEBUG") and print(error.to_string())  # TEMPORARY
             while error.cause and error.cls_name != "Failure":
                 error = error.cause
             return f"The stage {event.step_key} failed: {error.message.strip()}"

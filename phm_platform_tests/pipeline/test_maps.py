@@ -5,33 +5,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from phm_platform.pipeline.compute import open_compute
-from phm_platform.pipeline.execution import update_stage
-from phm_platform.pipeline.homes import open_home
-from phm_platform.pipeline.progress import Progress
-from phm_platform.pipeline.stage import Work
-from phm_platform.pipeline.stages import flights, maps
 from phm_platform.readers import QUANTITIES
 from phm_platform.settings.maps import Channel
 from phm_platform.simulate.flights import Fleet
 from phm_platform_tests.conftest import DEMO_FLIGHTS
 from phm_platform_tests.homes import TINY_FLEET
+from phm_platform_tests.pipeline.stages import update
 
-STAGES = (
-    *(flights.raw_samples, flights.resampled_samples, flights.segments, flights.phases),
-    *(maps.phase_maps, maps.labelled_phases, maps.atypical_phases),
-)
 LABELS = "SELECT flight_id, phase_index, label, maps_version FROM phases ORDER BY ALL"
-
-
-def update(phm):
-    """Run the stages up to `atypical_phases`, and return a way to query what they stored."""
-    with open_home(phm.home) as (store, settings), open_compute(settings.compute) as compute:
-        for stage in STAGES:
-            summary = update_stage(stage, Work(store, settings, compute), Progress())
-            assert not summary.failed, summary.failed
-            assert not summary.n_skipped
-    return store.execute
 
 
 def add_speeds(phm, path, n1_pct, **others):

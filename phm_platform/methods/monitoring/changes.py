@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from phm_platform.methods._kernels import Floats
 
 Kind = Literal["step", "drift", "scatter"]
 
 _FEWEST_BEFORE, _FEWEST_AFTER = 8, 3
+_WILD = 8
+"""Deviations, of the noise or of the scatter around it, by which a wild value stands out."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ def fit_change(
 
     The onset and the kind are those that suit the variables `leaders` best.
     """
+    departures = _without_wild_values(departures)
     last = max(min(latest_onset, len(departures) - _FEWEST_AFTER), 1)
     onsets = np.arange(min(_FEWEST_BEFORE, last), last + 1)
     elapsed = (np.arange(len(departures)) - onsets[:, None] + 1.0).clip(0)
@@ -53,6 +57,15 @@ def fit_change(
     if np.sum(scatter_z[best, leaders] ** 2) > shift_merit[leaders].sum():
         return Change("scatter", int(onsets[best]), np.sqrt(ratios[best]), scatter_z[best])
     return shift
+
+
+def _without_wild_values(departures: Floats) -> Floats:
+    frame = pd.DataFrame(departures)
+    if not (np.abs(np.diff(frame.ffill(), axis=0)) > _WILD).any():
+        return departures
+    distances = (frame - frame.rolling(7, min_periods=1, center=True).median()).abs()
+    usual = 1.5 * distances.rolling(15, min_periods=1, center=True).median()
+    return np.where(distances > _WILD * usual.clip(lower=1), np.nan, departures)
 
 
 def _shift(departures: Floats, shapes: Floats, variances: Floats) -> tuple[Floats, Floats]:

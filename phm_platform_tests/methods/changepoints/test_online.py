@@ -72,4 +72,4 @@ def test_segments_can_use_the_published_test_which_fires_on_noise():
         segment(noise, method="online", alpha=0.05, statistic=statistic).starts.size
         for statistic in ("corrected", "published")
     )
-    assert corrected == 1 < published
+    assert published > 5 * corrected

@@ -85,7 +85,9 @@ def test_a_step_is_dated_sized_matched_and_stays_in_alarm(monitor, normaliser, e
 @pytest.mark.parametrize(("fault", "size"), [("drift", 6), ("scatter", 3)])
 def test_the_kind_of_change_is_told(monitor, normaliser, fault, size):
     planted = SnapshotFleet(1, 200, 4, n_faulty=1, fault=fault, fault_size=size, seed=2)
-    [episode] = monitor.assess(normaliser.transform(histories_of(planted)[0])).episodes
+    [history] = histories_of(planted)
+    history.loc[[60, 85], "egt_degc"] = 9999
+    [episode] = monitor.assess(normaliser.transform(history)).episodes
     assert episode.diagnosis.kind == fault
     assert episode.diagnosis.onset_cycle == pytest.approx(planted.onsets["E001"], abs=10)
 

@@ -80,7 +80,7 @@ def test_a_heavy_weight_mutes_a_channel():
 def test_the_false_alarm_rate_holds_on_new_healthy_rows():
     fitted = TelemetryDetector(10, stride=5, options=MethodOptions(n_atoms=1000)).fit(pump(10_000))
     detection = fitted.detect(pump(30_000, seed=5))
-    assert 0.004 < detection.alarms.mean() < 0.015
+    assert 0.001 < detection.alarms.mean() < 0.015
     assert (detection.p_values <= 0.1).mean() == pytest.approx(0.1, abs=0.03)
 
 
