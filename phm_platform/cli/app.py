@@ -1,8 +1,5 @@
 """The commands, and how an error becomes a sentence and an exit status."""
 
-import atexit
-import gc
-import os
 import sys
 from collections.abc import Callable, Sequence
 
@@ -29,6 +26,7 @@ from phm_platform.cli.sql import sql
 from phm_platform.cli.status import status
 from phm_platform.cli.ui import ui
 from phm_platform.errors import PhmError, UsageError
+from phm_platform.pipeline.processes import tune_process
 
 app = typer.Typer(
     name="phm",
@@ -55,7 +53,7 @@ app.add_typer(review.app, name="review")
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run ``phm`` with these arguments (by default the process's) and return its exit status."""
     if arguments is None:
-        _tune_process()
+        tune_process()
     try:
         app(args=arguments, prog_name="phm")
     except SystemExit as stop:
@@ -69,17 +67,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warn(str(error))
         return FAILED
     return 0
-
-
-def _tune_process() -> None:
-    """Choices that suit a process which only runs ``phm``."""
-    # Work is spread over flights; threads inside BLAS would only compete with that.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # pandera would spend over a second importing this, wherever Dask is installed.
-    sys.modules.setdefault("dask.dataframe", None)  # type: ignore[arg-type]
-    # The libraries import a million lasting objects, which the collector would keep revisiting.
-    gc.set_threshold(20_000)
-    atexit.register(gc.freeze)
 
 
 def _is_foreseen(error: Exception) -> bool:

@@ -8,6 +8,7 @@ from rich import progress
 from rich.console import Console
 
 from phm_platform.cli.common import warn
+from phm_platform.pipeline.processes import cpu_seconds
 from phm_platform.pipeline.progress import Progress
 
 
@@ -25,12 +26,12 @@ class TerminalProgress(Progress):
             refresh_per_second=4,
             disable=not (total and console.is_terminal),
         )
-        start_s, start_cpu_s = time.monotonic(), time.process_time()
+        start_s, start_cpu_s = time.monotonic(), cpu_seconds()
         with bar:
             task = bar.add_task(name, total=total)
             yield lambda: bar.advance(task)
         if total:
-            wall_s, cpu_s = time.monotonic() - start_s, time.process_time() - start_cpu_s
+            wall_s, cpu_s = time.monotonic() - start_s, cpu_seconds() - start_cpu_s
             warn(f"{name:<22} {total:>6,} in {wall_s:5.1f} s, {cpu_s:5.1f} s of CPU")
 
     def note(self, text: str) -> None:

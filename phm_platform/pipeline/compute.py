@@ -1,19 +1,26 @@
-"""The one place where work is spread: over threads, or over the workers of a Dask cluster."""
+"""The one place where work is spread: over threads, processes or a Dask cluster."""
 
-import os
+import multiprocessing
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from typing import TypeVar
 
+import loky
+
 from phm_platform.errors import PhmError
+from phm_platform.pipeline.processes import process_pool
 from phm_platform.settings.operations import ComputeSettings
 
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
 
+MANY_ITEMS = 256
+_PROCESS_CHUNK = 8
+_MOST_WORKERS = 8
 _CONNECT_TIMEOUT_S = 4
 _WORKER_TIMEOUT_S = 30
 _CLUSTER_WINDOW = 256
@@ -23,21 +30,43 @@ _CLUSTER_WINDOW = 256
 class Compute:
     executor: Executor
     window: int
-    """The most calls under way at once, which bounds memory."""
+    """The most chunks under way at once, which bounds memory."""
+    chunk_size: int = 1
+    """Items that travel together, so that a model which they share is sent once."""
+    n_processes: int = 1
+
+    def suited_to(self, n_items: int) -> "Compute":
+        """Processes take seconds to start, but threads must take turns in Python code."""
+        if self.n_processes == 1 or n_items < MANY_ITEMS:
+            return self
+        return Compute(process_pool(self.n_processes), 4 * self.n_processes, _PROCESS_CHUNK)
 
     def map(self, function: Callable[[_Item], _Value], items: Iterable[_Item]) -> Iterator[_Value]:
         """`function` of each item, in order. Both must be picklable."""
-        running: deque[Future[_Value]] = deque()
+        running: deque[Future[list[_Value]]] = deque()
         try:
-            for item in items:
-                running.append(self.executor.submit(function, item))
+            for chunk in batches(items, self.chunk_size):
+                running.append(self.executor.submit(_apply, function, chunk))
                 if len(running) >= self.window:
-                    yield running.popleft().result()
+                    yield from running.popleft().result()
             while running:
-                yield running.popleft().result()
+                yield from running.popleft().result()
+        except BrokenExecutor as error:
+            raise ChildProcessError("A worker process died. Is memory short?") from error
         finally:
             for future in running:
                 future.cancel()
+
+
+def batches(items: Iterable[_Item], size: int) -> Iterator[list[_Item]]:
+    """Lists of `size` items, the last of which may be shorter."""
+    remaining = iter(items)
+    while batch := list(islice(remaining, size)):
+        yield batch
+
+
+def _apply(function: Callable[[_Item], _Value], chunk: list[_Item]) -> list[_Value]:
+    return [function(item) for item in chunk]
 
 
 @contextmanager
@@ -46,14 +75,10 @@ def open_compute(settings: ComputeSettings) -> Iterator[Compute]:
         with _open_cluster(settings.scheduler) as executor:
             yield Compute(executor, _CLUSTER_WINDOW)
     else:
-        threads = settings.threads or _usable_cores()
-        with ThreadPoolExecutor(threads) as executor:
-            yield Compute(executor, 4 * threads)
-
-
-def _usable_cores() -> int:
-    has_affinity = hasattr(os, "sched_getaffinity")
-    return len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+        n_workers = settings.workers or min(loky.cpu_count(), _MOST_WORKERS)
+        may_fork = not multiprocessing.current_process().daemon
+        with ThreadPoolExecutor(n_workers) as executor:
+            yield Compute(executor, 4 * n_workers, n_processes=n_workers if may_fork else 1)
 
 
 @contextmanager

@@ -9,10 +9,11 @@ import pandas as pd
 import pyarrow as pa
 
 from phm_platform.errors import PhmError
+from phm_platform.pipeline.compute import batches
 from phm_platform.pipeline.outcomes import Outcome, carry_out, failure
 from phm_platform.pipeline.planning import Plan
 from phm_platform.pipeline.progress import Progress
-from phm_platform.pipeline.stage import Result, Stage, Work
+from phm_platform.pipeline.stage import Result, Stage, Task, Work
 from phm_platform.pipeline.units import FLEET, WHOLE_FLEET
 from phm_platform.warehouse import ledger
 from phm_platform.warehouse.declaration import (
@@ -59,11 +60,8 @@ def update_stage(
             return summary
 
     with progress.step(stage.name, len(keys)) as advance:
-        for start in range(0, len(keys), BATCH_SIZE):
-            outcomes = {}
-            for key, outcome in _compute(stage, work, plan, keys[start : start + BATCH_SIZE]):
-                outcomes[key] = outcome
-                advance()
+        computed = (advance() or each for each in _compute(stage, work, plan, keys))
+        for outcomes in map(dict, batches(computed, BATCH_SIZE)):
             rows = _validate(stage, outcomes)
             entries = {
                 key: _entry(stage, backlog.ready[key], outcome, rows, *fit)
@@ -99,14 +97,23 @@ def _compute(
             yield key, Outcome("blocked", blocker.reason)
         else:
             free.append(key)
-    try:
-        tasks = stage.prepare(work, free) if free else {}
-    except PhmError as error:
-        yield from ((key, Outcome("skipped", str(error))) for key in free)
-        return
     run = partial(carry_out, work.store.home, stage.unit.column)
-    spread = map if stage.unit is FLEET else work.compute.map
-    yield from zip(free, spread(run, ((key, tasks.get(key, Result)) for key in free)), strict=True)
+    spread = map if stage.unit is FLEET else work.compute.suited_to(len(free)).map
+    yield from zip(free, spread(run, _tasks(stage, work, free)), strict=True)
+
+
+def _tasks(stage: Stage, work: Work, keys: list[str]) -> Iterator[tuple[str, Task]]:
+    """Prepared as they are asked for, so that workers go on while a batch is being stored."""
+    for batch in batches(keys, BATCH_SIZE):
+        try:
+            tasks = stage.prepare(work, batch)
+        except PhmError as error:
+            tasks = dict.fromkeys(batch, partial(_refuse, str(error)))
+        yield from ((key, tasks.get(key, Result)) for key in batch)
+
+
+def _refuse(reason: str) -> Result:
+    raise PhmError(reason)
 
 
 def _validate(stage: Stage, outcomes: dict[str, Outcome]) -> dict[type[Table], pa.Table]:

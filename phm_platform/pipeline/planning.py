@@ -131,7 +131,7 @@ class Plan:
                 f"SELECT {unit.column or repr(WHOLE_FLEET)}, sum(hash(supplied))::VARCHAR "
                 f"FROM {layout_of(table).name} AS supplied GROUP BY ALL HAVING count(*) > 0"
             )
-            self._supplied[table, unit] = dict(self._store.execute(query))  # type: ignore[arg-type]
+            self._supplied[table, unit] = dict(self._store.execute(query))
         return self._supplied[table, unit]
 
     @cached_property
@@ -140,7 +140,7 @@ class Plan:
             "SELECT engine_id, list(flight_id ORDER BY flight_id) "
             "FROM flight_engines SEMI JOIN flights USING (flight_id) GROUP BY ALL"
         )
-        return defaultdict(list, self._store.execute(query))  # type: ignore[arg-type]
+        return defaultdict(list, self._store.execute(query))
 
 
 def _combine(digests: list[str]) -> str:

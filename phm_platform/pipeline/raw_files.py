@@ -2,20 +2,28 @@
 
 ``sql/tables/raw_samples.sql`` unfolds these rows into samples. Times cost nothing to store when
 they are evenly spaced, which makes this form several times quicker than one row per sample.
+The footer also says what each channel was taken for, which spares a second reading of the values.
 """
 
+import json
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from phm_platform.readers import Channel
+from phm_platform.pipeline.recordings import describe_channels
+from phm_platform.readers import Channel, ReadOptions
+from phm_platform.warehouse.digests import digest
 from phm_platform.warehouse.files import StoredFile, read_file, write_file
 from phm_platform.warehouse.home import Home
 
 RAW_TABLE = "raw_samples"
+DESCRIPTION_VERSION = 1
+"""To be raised whenever the readers come to map channels differently."""
 _Times = NDArray[np.float64]
 _TIME_TOLERANCE_S = 1e-6
 _FLOAT_LIST = pa.list_(pa.field("element", pa.float64(), nullable=False))
@@ -34,7 +42,9 @@ _SCHEMA = pa.schema(
 RAW_COLUMNS = _SCHEMA.names
 
 
-def write_channels(home: Home, flight_id: str, channels: Sequence[Channel]) -> StoredFile:
+def write_channels(
+    home: Home, flight_id: str, channels: Sequence[Channel], options: ReadOptions
+) -> StoredFile:
     time_bases = {id(channel.t_s): channel.t_s for channel in channels}
     rates = {key: _even_rate(t_s) for key, t_s in time_bases.items()}
     rates_hz = [rates[id(channel.t_s)] for channel in channels]
@@ -49,7 +59,9 @@ def write_channels(home: Home, flight_id: str, channels: Sequence[Channel]) -> S
         _lists(listed),
         _lists([channel.values for channel in channels]),
     ]
-    file = write_file(home, RAW_TABLE, pa.table(columns, schema=_SCHEMA), row_group_size=1)
+    footer = {_description_key(options): json.dumps(describe_channels(channels, options))}
+    rows = pa.table(columns, schema=_SCHEMA.with_metadata(footer))
+    file = write_file(home, RAW_TABLE, rows, row_group_size=1)
     return StoredFile(RAW_TABLE, file.path, sum(len(channel.values) for channel in channels))
 
 
@@ -69,6 +81,17 @@ def read_channels(path: Path) -> list[Channel]:
             t_s = time_bases[base]
         channels.append(Channel(row["channel"], row["unit"], t_s, values, tuple(row["states"])))
     return channels
+
+
+def read_description(path: Path, options: ReadOptions) -> list[dict[str, Any]]:
+    """`describe_channels` of a stored flight."""
+    if stored := (pq.read_schema(path).metadata or {}).get(_description_key(options)):
+        return json.loads(stored)
+    return describe_channels(read_channels(path), options)
+
+
+def _description_key(options: ReadOptions) -> bytes:
+    return f"channels {digest(DESCRIPTION_VERSION, options)}".encode()
 
 
 def _even_times(start_s: float, rate_hz: float, n_samples: int) -> _Times:

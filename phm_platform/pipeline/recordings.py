@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -83,7 +84,7 @@ def _find_spans(mapping: ChannelMap, n_seconds: int) -> list[Span]:
     return split_flights(speed, airspeed_kt=airspeed, altitude_ft=altitude, on_ground=on_ground)
 
 
-def describe_channels(channels: Sequence[Channel], options: ReadOptions) -> pd.DataFrame:
+def describe_channels(channels: Sequence[Channel], options: ReadOptions) -> list[dict[str, Any]]:
     """The rows of `raw_channels`."""
     mapped = {s.name: m for m in map_channels(channels, options).channels for s in m.sources}
     rows = []
@@ -101,7 +102,7 @@ def describe_channels(channels: Sequence[Channel], options: ReadOptions) -> pd.D
                 "position": meaning and meaning.position,
             }
         )
-    return pd.DataFrame(rows)
+    return rows
 
 
 def resample_flight(

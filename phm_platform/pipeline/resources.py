@@ -40,7 +40,7 @@ class StoreResource(dg.ConfigurableResource):
 
 
 class ComputeResource(dg.ConfigurableResource):
-    """Threads, or a Dask cluster if a scheduler is named here, in $PHM_SCHEDULER or in phm.toml."""
+    """This machine, or Dask if a scheduler is named here, in $PHM_SCHEDULER or in phm.toml."""
 
     scheduler: str | None = None
 

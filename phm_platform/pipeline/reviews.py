@@ -183,5 +183,5 @@ def current_performance(store: Store) -> dict[str, float | None]:
         "Labelled alarms that were false (PFA)": found.pfa,
         "Cases labelled healthy with an alarm": found.false_positive_rate,
         "Alarm episodes in the fleet": n_episodes,
-        **dict(store.execute("SELECT meaning, value FROM health_model_performance ORDER BY ALL")),  # type: ignore[arg-type]
+        **dict(store.execute("SELECT meaning, value FROM health_model_performance ORDER BY ALL")),
     }

@@ -3,7 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -152,8 +152,10 @@ def fleet_stage(
         def prepare(work: Work, _: list[str]) -> dict[str, Task]:
             return {WHOLE_FLEET: lambda: function(work)}
 
-        options = (needs, uses, writes, settings, version, fit_size, refit_on, is_intact)
-        return Stage(*_identity(function), FLEET, False, prepare, *options)
+        stage = Stage(
+            *_identity(function), FLEET, False, prepare, needs, uses, writes, settings, version
+        )
+        return replace(stage, fit_size=fit_size, refit_on=refit_on, is_intact=is_intact)
 
     return declare
 

@@ -12,13 +12,13 @@ class CrackSettings(Section):
 
     rate_method: Literal["secant", "polynomial"] = "secant"
     """polynomial smooths, but its errors are correlated, which inflates the number of regimes."""
-    half_window: int = Field(3, ge=1, le=4)
+    half_window: int = Field(default=3, ge=1, le=4)
     """Readings on each side of a polynomial rate."""
-    degree: int = Field(1, ge=1, le=3)
+    degree: int = Field(default=1, ge=1, le=3)
     """Of each regime on logarithmic axes. 2 suits short-crack and threshold tests."""
-    n_regimes: int | None = Field(None, ge=1)
+    n_regimes: int | None = Field(default=None, ge=1)
     """The same for every specimen, which makes transitions comparable. Unset: chosen by BIC."""
-    max_regimes: int = Field(5, ge=1)
+    max_regimes: int = Field(default=5, ge=1)
     """The most that the BIC may choose."""
-    bootstrap_resamples: int | None = Field(None, ge=20)
+    bootstrap_resamples: int | None = Field(default=None, ge=20)
     """Refits behind a 95 % interval on each transition, such as 200. Unset: no intervals."""

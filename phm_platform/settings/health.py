@@ -26,7 +26,7 @@ class NormalisationSettings(Section):
 
     method: Literal["auto", "lasso", "clusters"] = "auto"
     """One regression, or one per cluster of conditions; auto uses clusters if they are distinct."""
-    n_clusters: int = Field(6, ge=1)
+    n_clusters: int = Field(default=6, ge=1)
     """The number of clusters when the method is "clusters"."""
     degree: Literal[1, 2] = 2
     """2 adds the squares and products of the conditions."""
@@ -35,36 +35,40 @@ class NormalisationSettings(Section):
 class GridSettings(Section):
     """The candidate indicators: every combination of these. Each is applied to rises and falls."""
 
-    tests: tuple[_Test, ...] = Field(("level_up", "u_up", "slope_up", "scatter", "f"), min_length=1)
+    tests: tuple[_Test, ...] = Field(
+        default=("level_up", "u_up", "slope_up", "scatter", "f"), min_length=1
+    )
     """Among u, ks, f, t, t_unequal, slope, slope_change, u_up, slope_up, level_up and scatter."""
-    smoothings: tuple[_Count, ...] = Field((1,), min_length=1)
+    smoothings: tuple[_Count, ...] = Field(default=(1,), min_length=1)
     """Flights in a moving average taken before the test; 1 for none."""
-    windows: tuple[Annotated[int, Field(ge=4)], ...] = Field((10, 16, 24, 40), min_length=1)
+    windows: tuple[Annotated[int, Field(ge=4)], ...] = Field(default=(10, 16, 24, 40), min_length=1)
     """Flights in a window."""
-    alphas: tuple[_Level, ...] = Field((1e-2, 1e-3, 1e-4, 1e-5, 1e-6), min_length=1)
+    alphas: tuple[_Level, ...] = Field(default=(1e-2, 1e-3, 1e-4, 1e-5, 1e-6), min_length=1)
     """Levels of the tests."""
-    steps: tuple[_Count, ...] = Field((1,), min_length=1)
+    steps: tuple[_Count, ...] = Field(default=(1,), min_length=1)
     """Flights between one window and the next."""
-    rules: tuple[_Rule, ...] = Field(("plain", "conf(2,3)", "conf(4,5)", "rate(0.3)"), min_length=1)
+    rules: tuple[_Rule, ...] = Field(
+        default=("plain", "conf(2,3)", "conf(4,5)", "rate(0.3)"), min_length=1
+    )
     """Confirmation rules: plain, rate(share), lseq(share) or conf(k,l)."""
 
 
 class HealthSettings(Section):
     """How changes in an engine are detected and diagnosed."""
 
-    budget: float = Field(1.0, gt=0, le=20)
+    budget: float = Field(default=1.0, gt=0, le=20)
     """False alarm episodes allowed per 1,000 healthy flights, all variables together."""
-    min_history: int = Field(40, ge=20)
+    min_history: int = Field(default=40, ge=20)
     """Flights since maintenance below which the diagnosis is "insufficient history"."""
-    lookback: int = Field(50, ge=10, le=500)
+    lookback: int = Field(default=50, ge=10, le=500)
     """The latest flights that the indicators see."""
     selection: _Selection = "forward"
     """How indicators are chosen from the grid."""
-    n_indicators: int = Field(20, ge=1, le=60)
+    n_indicators: int = Field(default=20, ge=1, le=60)
     """How many are chosen."""
-    prevalence: float = Field(0.02, gt=0, lt=1)
+    prevalence: float = Field(default=0.02, gt=0, lt=1)
     """The share of flights on which an engine has a fault: the prior of the probabilities."""
-    miss_cost: float = Field(1000.0, gt=0, allow_inf_nan=False)
+    miss_cost: float = Field(default=1000.0, gt=0, allow_inf_nan=False)
     """A missed fault's cost over a false alarm's. Lower it to alarm only on likelier faults."""
     normalisation: NormalisationSettings = NormalisationSettings()
     grid: GridSettings = GridSettings()

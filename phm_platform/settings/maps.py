@@ -41,15 +41,15 @@ class Level1Settings(Section):
     """How the pull on a unit falls with its distance from the winner."""
     space: Literal["features", "kernel", "sliding", "padded", "sliding_l1"] = "features"
     """What is compared: features, a Gaussian kernel on them, or the curves by a dissimilarity."""
-    n_restarts: int = Field(10, ge=1)
+    n_restarts: int = Field(default=10, ge=1)
     """Trainings of each map; the one with the least quantisation error is kept."""
     trainer: Literal["compiled", "minisom"] = "compiled"
     """Whose loop trains a map of features. MiniSom's gives the same map, far more slowly."""
     grouping: Literal["ward", "kmeans"] = "ward"
     """How units are grouped into classes."""
-    explained: float = Field(0.8, ge=0, le=1)
+    explained: float = Field(default=0.8, ge=0, le=1)
     """The fewest classes that explain this share of the prototypes' variance are kept."""
-    n_classes: int | None = Field(None, ge=1)
+    n_classes: int | None = Field(default=None, ge=1)
     """A number of classes for each map, in place of `explained`."""
 
 
@@ -63,11 +63,11 @@ class Level2Settings(Level1Settings):
 class TubeSettings(Section):
     """Which transients are atypical."""
 
-    coverage: float = Field(0.9, gt=0, le=1)
+    coverage: float = Field(default=0.9, gt=0, le=1)
     """The share of a class's curves inside its tube at each instant."""
-    min_curves: int = Field(20, ge=2)
+    min_curves: int = Field(default=20, ge=2)
     """The fewest transients that give a class tubes of its own."""
-    min_duration_s: float = Field(10.0, gt=0)
+    min_duration_s: float = Field(default=10.0, gt=0)
     """How long a curve must stay outside a tube."""
 
 
@@ -76,7 +76,7 @@ class DelaySettings(Section):
 
     channels: tuple[Channel, ...] = ("t3_degc", "egt_degc", "n2_pct", "fuel_flow_kg_h")
     """The channels whose delay is measured, besides the follower."""
-    min_explained: float = Field(0.9, ge=0, le=1)
+    min_explained: float = Field(default=0.9, ge=0, le=1)
     """A transient counts in its flight's delay if the fit explains this share of the variance."""
 
 
@@ -85,13 +85,13 @@ class MapSettings(Section):
 
     follower: Literal["auto", "none", Channel] = "auto"
     """The second variable. auto: T3, else EGT, else N2, whichever most engines record."""
-    tail_s: float = Field(25.0, ge=0)
+    tail_s: float = Field(default=25.0, ge=0)
     """How long the follower is watched after a transient."""
     representative: Literal["medoid", "central"] = "medoid"
     """What a class is aligned on: its least dissimilar curve, or the one of most usual features."""
-    max_engine_flights: int = Field(400, ge=1)
+    max_engine_flights: int = Field(default=400, ge=1)
     """The maps learn from a sample of about this many engine-flights at most."""
-    random_state: int = Field(0, ge=0)
+    random_state: int = Field(default=0, ge=0)
     """The seed of the maps."""
     level1: Level1Settings = Level1Settings()
     level2: Level2Settings = Level2Settings()

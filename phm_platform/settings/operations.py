@@ -8,8 +8,8 @@ from phm_platform.settings.section import Section
 class ComputeSettings(Section):
     """Where per-flight and per-engine work runs."""
 
-    threads: int | None = Field(None, ge=1)
-    """Threads of the embedded default. Unset: one for each core."""
+    workers: int | None = Field(default=None, ge=1)
+    """Threads, or processes for a long stage, on this machine. Unset: one a core, up to 8."""
     scheduler: str | None = None
     """Address of a Dask scheduler, such as "tcp://127.0.0.1:8786". Needs the extra `cluster`."""
 
@@ -17,9 +17,9 @@ class ComputeSettings(Section):
 class AutomationSettings(Section):
     """What happens with no command, while `phm ui` or the Dagster daemon runs."""
 
-    poll_interval_s: int = Field(15, ge=1)
+    poll_interval_s: int = Field(default=15, ge=1)
     """How often the sensors look for new files and for unfinished work."""
-    inbox_settle_s: float = Field(10.0, ge=0)
+    inbox_settle_s: float = Field(default=10.0, ge=0)
     """A file of the inbox is added once it has not changed for this long."""
     backfill_cron: str = "0 2 * * *"
     """When whatever is missing, failed or out of date is computed."""
@@ -27,14 +27,14 @@ class AutomationSettings(Section):
     """When the models are refitted, such as "0 3 1 * *". Unset: never by the clock."""
     timezone: str = "UTC"
     """The time zone of the two schedules."""
-    retries: int = Field(2, ge=0)
+    retries: int = Field(default=2, ge=0)
     """How often a stage is tried again after a passing fault, such as a lost connection."""
-    webhook_url: str | None = Field(None, pattern="^https?://")
+    webhook_url: str | None = Field(default=None, pattern="^https?://")
     """Receives a JSON POST for each failed run and for new alarms."""
 
 
 class StorageSettings(Section):
     """What the home keeps."""
 
-    grace_period_s: float = Field(3600.0, ge=0)
+    grace_period_s: float = Field(default=3600.0, ge=0)
     """Superseded files and published copies are deleted after this long, unless still open."""

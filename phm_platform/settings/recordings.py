@@ -12,11 +12,11 @@ class FlightSettings(Section):
 
     reference: Literal["auto", "n1_pct", "n2_pct", "rpm"] = "auto"
     """The channel that is segmented. auto: settled by the first flights added, then stored."""
-    full_scale_rpm: float | None = Field(None, gt=0)
+    full_scale_rpm: float | None = Field(default=None, gt=0)
     """The speed that counts as 100 % when the reference is rpm. Unset: as for the reference."""
-    rate_hz: float | None = Field(None, gt=0, le=64)
+    rate_hz: float | None = Field(default=None, gt=0, le=64)
     """The common rate. Unset: 1 Hz, or the rate of the first flights added if that is slower."""
-    max_gap_s: float = Field(5.0, ge=0)
+    max_gap_s: float = Field(default=5.0, ge=0)
     """Gaps up to this long (or 3 native periods, if longer) are interpolated."""
     fit_on: tuple[Literal["flight", "partial", "ground", "bench"], ...] = ("flight", "bench")
     """The kinds of recording that fleet models learn from, if the home has any of them."""
@@ -29,13 +29,13 @@ class SegmentSettings(Section):
     """PELT, optimal partitioning, the slope heuristic or the online Chow detector."""
     cost: Literal["mdl", "mdl1p", "rss", "ar"] = "mdl"
     """The cost of a segment."""
-    penalty: float | None = Field(None, ge=0)
+    penalty: float | None = Field(default=None, ge=0)
     """The price of a change. Unset: 2 ln N, which differs between short and long flights."""
-    min_size: int = Field(10, ge=3)
+    min_size: int = Field(default=10, ge=3)
     """The fewest samples in a segment."""
-    variance_floor: float | None = Field(None, gt=0)
+    variance_floor: float | None = Field(default=None, gt=0)
     """Added to each segment's variance. Unset: from the signal's quantisation step."""
-    alpha: float = Field(0.001, gt=0, lt=1)
+    alpha: float = Field(default=0.001, gt=0, lt=1)
     """The level of the online detector's test."""
     statistic: Literal["corrected", "published", "published_mdl"] = "corrected"
     """The form of that test. The two published ones fire on pure noise."""
@@ -54,7 +54,7 @@ class PhaseSettings(Section):
 
     rule: Literal["joined", "published"] = "joined"
     """joined: adjacent segments that slope the same way are one move. published: each alone."""
-    threshold_pct: float = Field(10.0, gt=0)
+    threshold_pct: float = Field(default=10.0, gt=0)
     """The least change of the reference signal that makes a transient."""
     fitted_ends: bool = False
     """Read the ends of a segment from its line rather than its samples, for a noisy signal."""

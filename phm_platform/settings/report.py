@@ -10,7 +10,7 @@ class ReportSettings(Section):
 
     after_run: bool = True
     """Whether each run ends by updating the report. `phm report` works either way."""
-    max_flight_pages: int = Field(50, ge=0, le=10**9)
+    max_flight_pages: int = Field(default=50, ge=0, le=10**9)
     """A fleet with more flights gets pages for at most this many flagged ones."""
-    attention_cycles: int = Field(30, ge=0, le=10**9)
+    attention_cycles: int = Field(default=30, ge=0, le=10**9)
     """An engine needs attention once it may fail, or reach a limit, within this many cycles."""

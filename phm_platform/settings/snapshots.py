@@ -20,5 +20,5 @@ class SnapshotSettings(Section):
         "oil_pressure_kpa", "vib1_ips", "vib2_ips",
     )  # fmt: skip
     """The columns of samples that are watched at take-off and in cruise."""
-    roles: dict[str, Literal["engine", "context", "use", "ignored"]] = Field({})
+    roles: dict[str, Literal["engine", "context", "use", "ignored"]] = Field(default={})
     """Overrides what an added column is taken for, as in {bleed = "context", s5 = "ignored"}."""

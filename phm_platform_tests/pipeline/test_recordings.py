@@ -8,7 +8,7 @@ from phm_platform.methods.phases import extract_phases, score_moves
 from phm_platform.pipeline.homes import open_home
 from phm_platform.pipeline.outcomes import carry_out
 from phm_platform.pipeline.profile import Profile, settle_profile
-from phm_platform.pipeline.raw_files import read_channels, write_channels
+from phm_platform.pipeline.raw_files import read_channels, read_description, write_channels
 from phm_platform.pipeline.recordings import cut_into_flights, resample_flight
 from phm_platform.pipeline.stage import Result
 from phm_platform.readers import Channel, ReadOptions, read_recordings
@@ -71,10 +71,18 @@ def test_a_pistons_reference_is_a_share_of_its_full_scale():
 def test_channels_are_stored_exactly(phm, step, t_s):
     values = step * np.random.default_rng(0).integers(900, size=500)
     values[7] = np.nan
-    file = write_channels(phm.home, "f", [Channel("N1", "%", t_s, values)])
+    file = write_channels(phm.home, "f", [Channel("N1", "%", t_s, values)], ReadOptions())
     [found] = read_channels(phm.folder / file.path)
     np.testing.assert_array_equal(found.values, values)
     np.testing.assert_allclose(found.t_s, t_s, rtol=1e-15)
+
+
+def test_a_stored_description_serves_only_the_settings_that_it_was_made_with(phm):
+    channels = [channel("N1", [0], [85]), channel("mystery", [0], [600])]
+    path = phm.folder / write_channels(phm.home, "f", channels, ReadOptions()).path
+    mapped = ReadOptions(channels={"mystery": "egt_degc"})
+    assert [row["canonical"] for row in read_description(path, ReadOptions())] == ["n1_pct", None]
+    assert [row["canonical"] for row in read_description(path, mapped)] == ["n1_pct", "egt_degc"]
 
 
 @pytest.mark.parametrize(("on_ground", "status"), [(1.0, "done"), (2.0, "failed")])

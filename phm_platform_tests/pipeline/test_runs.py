@@ -102,7 +102,7 @@ def test_new_corrected_and_bad_files_leave_the_other_flights_alone(tiny, tiny_co
 
 
 def test_a_changed_setting_recomputes_what_depends_on_it_and_no_more(tiny, tiny_copy):
-    tiny_copy.configure("[phases]\nthreshold_pct = 30\n[compute]\nthreads = 1")
+    tiny_copy.configure("[phases]\nthreshold_pct = 30\n[compute]\nworkers = 1")
     counts = computed(tiny_copy("run"))
     assert [counts.get(stage, 0) for stage in FLIGHT_STAGES] == [0, 0, 0, 6]
     assert counts["phase_maps"] == 1

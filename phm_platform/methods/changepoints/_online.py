@@ -60,6 +60,9 @@ class ChowDetector:
     array([50])
     """
 
+    _samples: Floats
+    _origin: int
+
     def __init__(
         self,
         alpha: float = 0.001,
@@ -119,7 +122,7 @@ class ChowDetector:
         self._n_tested, self._streak = self.window - 1, 0
 
     def _scan(self, n_seen: int, *, is_last: bool) -> Detections:
-        found = []
+        found: list[tuple[int, int]] = []
         while True:
             self._n_tested, self._streak, split = _grow_window(
                 self._samples,

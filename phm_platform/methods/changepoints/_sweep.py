@@ -76,9 +76,15 @@ def sweep(y: Floats, criterion: Criterion, before: Floats | None = None) -> tupl
     problem = _Problem(
         padded, before, after, origins, length_costs, criterion.floor, criterion.penalty, size
     )
-    tables = (np.empty((5, n)) for n in (y.size + size, size, n_ends, n_ends, _MAX_GROUPS))
     work = _Workspace(
-        *tables, np.empty(n_ends), np.empty(_MAX_GROUPS), np.zeros(_MAX_GROUPS + 1, dtype=np.int64)
+        pool=np.empty((5, y.size + size)),
+        young=np.empty((5, size)),
+        from_u=np.empty((5, n_ends)),
+        from_block=np.empty((5, n_ends)),
+        groups=np.empty((5, _MAX_GROUPS)),
+        values=np.empty(n_ends),
+        group_values=np.empty(_MAX_GROUPS),
+        group_bounds=np.zeros(_MAX_GROUPS + 1, dtype=np.int64),
     )
     _sweep(problem, work, y.size)
     return after[: y.size + 1], origins[: y.size + 1]

@@ -68,11 +68,12 @@ class ShapeTubes:
         """The indices, first samples and points of the windows of a kind that have no gap."""
         steps = np.arange(0, (_BEFORE_S + _AFTER_S) * self.rate_hz, self._step).astype(np.int64)
         rows = np.flatnonzero([transient.kind == kind for transient in transients])
-        starts = np.array([_find_onset(transients[row]) for row in rows]) - _BEFORE_S * self.rate_hz
+        members = [transients[row] for row in rows.tolist()]
+        starts = np.array([_find_onset(member) for member in members]) - _BEFORE_S * self.rate_hz
         windows = np.empty((len(rows), len(steps)))
-        for window, row, start in zip(windows, rows, starts, strict=True):
+        for window, member, start in zip(windows, members, starts, strict=True):
             whole, part = divmod(start, 1)
-            samples = cut_window(transients[row].reference, int(whole), steps[-1] + 2)
+            samples = cut_window(member.reference, int(whole), steps[-1] + 2)
             window[:] = (1 - part) * samples[steps] + part * samples[steps + 1]
         is_whole = np.isfinite(windows).all(axis=1)
         firsts = np.rint(starts[is_whole]).astype(np.int64)

@@ -72,7 +72,7 @@ class NaiveBayes:
 
         Returns the prior's term and each bit's term, which sum to the log odds.
         """
-        [bits] = checked_bits([row])
+        [bits] = checked_bits(np.asarray(row)[None])
         best = self.scores([bits]).argmax()
         terms = self.log_terms()[bits.astype(int), np.arange(len(bits))]
         prior = np.log(self.prior_[best] / self.prior_[against])

@@ -64,7 +64,8 @@ class Subset:
         ranked = self._ranked(adding)
         if count > 1:
             groups = combinations(ranked[:_SHORTLIST], min(count, len(ranked)))
-            ranked = list(min(groups, key=lambda group: self._loss_after(group, adding)))
+            best = min(groups, key=lambda group: self._loss_after(group, adding))
+            ranked = list(best)
         for column in ranked[:count]:
             self.toggle(column)
 

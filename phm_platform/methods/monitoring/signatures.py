@@ -61,7 +61,9 @@ def match_signatures(
     matches = [label for label in ranked if cosines[label] >= _LEAST_COSINE]
 
     # A sign pattern says nothing of a change that plainly lies in other variables.
-    triple = {name: changes[name] for name in ("egt", "fuel_flow", "n2") if name in changes}
+    triple: dict[str, float] = {
+        name: changes[name] for name in ("egt", "fuel_flow", "n2") if name in changes
+    }
     if _largest(triple) >= min(CLEAR_CHANGE, _largest(z_scores)):
         signs = {name: int(np.sign(z)) * (abs(z) >= _SIGNIFICANT) for name, z in triple.items()}
         if signs.get("egt") == -1 and signs.get("fuel_flow", -1) == -1:

@@ -155,6 +155,7 @@ def _responsive(bits: Bools, labels: Ints) -> Ints:
 
 
 def _second_opinions(bits: Bools, labels: Ints, is_held_out: Bools) -> dict[str, float]:
+    models: dict[str, NaiveBayes | RandomForest | PrunedTree]
     models = {"naive_bayes": NaiveBayes(), "forest": RandomForest(40), "tree": PrunedTree(3)}
     accuracies = {}
     for name, model in models.items():

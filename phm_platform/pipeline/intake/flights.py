@@ -6,14 +6,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 from functools import partial
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from phm_platform.errors import InputError, UsageError
-from phm_platform.pipeline.compute import Compute, open_compute
+from phm_platform.pipeline.compute import Compute, batches, open_compute
 from phm_platform.pipeline.homes import open_home
 from phm_platform.pipeline.intake.identity import Traits, base_id, choose_id, digest_channels
 from phm_platform.pipeline.intake.receipt import (
@@ -75,7 +74,7 @@ def add_flights(
     # Users' files are read on this machine: a cluster's workers may not see them.
     with (
         open_home(home, progress) as (store, settings),
-        open_compute(ComputeSettings(threads=settings.compute.threads)) as compute,
+        open_compute(ComputeSettings(workers=settings.compute.workers)) as compute,
     ):
         own = (home.store, home.copies, home.dagster, home.report, home.settings_file)
         found = [
@@ -87,8 +86,8 @@ def add_flights(
             raise UsageError(f"There is no file to add in {', '.join(map(str, paths))}.")
         jobs = _plan(store, compute, found, aircraft, digest(settings.input), receipt)
         with progress.step("reading files", len(jobs)) as advance:
-            readings = compute.map(partial(_read, home, settings.input), jobs)
-            while batch := list(islice((advance() or r for r in readings), _FILES_PER_TRANSACTION)):
+            readings = compute.suited_to(len(jobs)).map(partial(_read, home, settings.input), jobs)
+            for batch in batches((advance() or r for r in readings), _FILES_PER_TRANSACTION):
                 noted += [(taken.path, taken.notes) for taken in _commit(store, batch, receipt)]
     receipt.notes += _grouped_notes(noted)
     return receipt
@@ -207,7 +206,7 @@ def _store_recordings(
             )
             reading.sources.append({"flight_id": flight_id, **source})
             reading.files.append(
-                (flight_id, name, write_channels(home, flight_id, flight.channels))
+                (flight_id, name, write_channels(home, flight_id, flight.channels, options))
             )
     return reading
 

@@ -9,8 +9,8 @@ import pandas as pd
 from phm_platform.methods import changepoints
 from phm_platform.methods.phases import extract_phases, flight_mode_tags
 from phm_platform.pipeline.profile import Profile, settle_profile
-from phm_platform.pipeline.raw_files import read_channels
-from phm_platform.pipeline.recordings import describe_channels, resample_flight
+from phm_platform.pipeline.raw_files import DESCRIPTION_VERSION, read_channels, read_description
+from phm_platform.pipeline.recordings import resample_flight
 from phm_platform.pipeline.stage import Result, Task, Work, keyed_stage
 from phm_platform.pipeline.units import FLIGHT
 from phm_platform.readers import ReadOptions
@@ -31,7 +31,11 @@ from phm_platform.warehouse.tables.flights import (
 
 
 @keyed_stage(
-    FLIGHT, uses=[Flights, FlightSources], writes=[RawChannels], settings=lambda s: s.input
+    FLIGHT,
+    uses=[Flights, FlightSources],
+    writes=[RawChannels],
+    settings=lambda s: s.input,
+    version=DESCRIPTION_VERSION,
 )
 def raw_samples(work: Work, flight_ids: list[str]) -> dict[str, Task]:
     """Every channel of a flight as recorded, and the canonical channel that each was taken for."""
@@ -40,7 +44,7 @@ def raw_samples(work: Work, flight_ids: list[str]) -> dict[str, Task]:
 
 
 def _describe(path: Path, options: ReadOptions) -> Result:
-    return Result({RawChannels: describe_channels(read_channels(path), options)})
+    return Result({RawChannels: pd.DataFrame(read_description(path, options))})
 
 
 @keyed_stage(

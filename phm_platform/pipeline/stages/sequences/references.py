@@ -26,7 +26,10 @@ _SEQUENCED = "SELECT flight_id, kind FROM flights SEMI JOIN flight_sequences USI
 
 def read_tracks(store: Store, flight_ids: list[str]) -> list[Track]:
     rows = store.execute(_TRACKS, [flight_ids])
-    return [Track(*row[:4], np.column_stack(row[4:])) for row in rows]
+    return [
+        Track(flight_id, engine_id, labels, duration_s, np.column_stack(moves))
+        for flight_id, engine_id, labels, duration_s, *moves in rows
+    ]
 
 
 def flights_to_fit_on(store: Store, settings: Settings) -> list[str]:
