@@ -1,14 +1,17 @@
 """The whole job at the scale of Faure's thesis, against pyarrow rewriting the same files."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from pathlib import Path
 
+import psutil
 import pyarrow.parquet as pq
 
 from benchmarks._harness import print_table
@@ -34,13 +37,27 @@ def measure(*arguments: object) -> Cost:
     start = time.monotonic()
     with tempfile.TemporaryFile("w+") as log:
         process = subprocess.Popen([PHM, *map(str, arguments)], stdout=log, stderr=log)
-        _, status, usage = os.wait4(process.pid, 0)
+        peak = 0
+        with ThreadPoolExecutor(1) as waiter:
+            ending = waiter.submit(os.wait4, process.pid, 0)
+            while wait([ending], timeout=0.25).not_done:
+                peak = max(peak, memory_of_family(process.pid))
+        _, status, usage = ending.result()
         log.seek(0)
         text = log.read()
     if status:
         raise RuntimeError(text)
     cpu_s = usage.ru_utime + usage.ru_stime
-    return Cost(time.monotonic() - start, cpu_s, usage.ru_maxrss / 2**20, text)
+    return Cost(time.monotonic() - start, cpu_s, max(peak / 2**30, usage.ru_maxrss / 2**20), text)
+
+
+def memory_of_family(pid: int) -> int:
+    """The resident bytes of a process and its workers. Shared libraries count in each."""
+    try:
+        parent = psutil.Process(pid)
+        return sum(each.memory_info().rss for each in [parent, *parent.children()])
+    except psutil.Error:
+        return 0
 
 
 def floor_seconds(paths: list[Path], scratch: Path) -> float:
@@ -83,6 +100,8 @@ def whole_job(folder: Path) -> None:
         ["`phm --help`", *measure("--help").row],
         ["`phm sql`", *measure("sql", "FROM flights LIMIT 5", *home).row],
     ]
+    shutil.rmtree(folder / "home" / "report")
+    rows.append(["`phm report`, from nothing", *measure("report", *home).row])
     print_table("The whole job", ["Command", "Wall (s)", "CPU (s)", "Peak (GB)"], rows)
     print(f"Floor: {floor_s:.1f} s of CPU. The job takes {full.cpu_s / floor_s:.1f} times that.\n")
     print_stages(full)
@@ -90,6 +109,8 @@ def whole_job(folder: Path) -> None:
         sum(path.stat().st_size for path in root.rglob("*") if path.is_file()) / 2**20 / len(paths)
         for root in (folder / "flights", folder / "home")
     ]
+    index_kb = (folder / "home" / "report" / "index.html").stat().st_size / 1024
+    print(f"The report's first page takes {index_kb:.0f} KB.")
     print("A flight takes {:.2f} MB as a file and {:.2f} MB in the home.\n".format(*sizes))
 
 
@@ -99,9 +120,15 @@ def growth(folder: Path) -> None:
         flights = folder / f"flights-{n_flights}"
         Fleet(10, engines_per_aircraft=1, n_flights=n_flights // 10, duration_s=1200).write(flights)
         costs[n_flights] = measure("run", flights, "--home", folder / f"home-{n_flights}")
+    home = ["--home", folder / "home-5000"]
+    extra = Fleet(10, engines_per_aircraft=1, n_flights=501, duration_s=1200).flight(0, 501)
+    upkeep = [
+        ["5,000, nothing to do", *measure("run", *home).row],
+        ["5,000, one more flight", *measure("run", extra.write(folder), *home).row],
+    ]
     ratios = [large / small for small, large in zip(costs[500].row, costs[5000].row, strict=True)]
     rows = [*([f"{n:,} flights", *cost.row] for n, cost in costs.items()), ["Ratio", *ratios]]
-    print_table("Flights of 20 min", ["Fleet", "Wall (s)", "CPU (s)", "Peak (GB)"], rows)
+    print_table("Flights of 20 min", ["Fleet", "Wall (s)", "CPU (s)", "Peak (GB)"], rows + upkeep)
     print_stages(costs[5000])
 
 

@@ -54,7 +54,9 @@ def print_table(
     console = Console(width=None if sys.stdout.isatty() else 10_000)
     if title:
         console.print(Text(_plain(title), style="bold"))
-    console.print(table)
+    with console.capture() as captured:
+        console.print(table)
+    print(re.sub(r" +$", "", captured.get(), flags=re.MULTILINE), end="")
 
 
 def counted(number: int, noun: str) -> str:

@@ -52,9 +52,10 @@ def demo(
         [(*cells, "ok" if is_found else "MISSED") for *cells, is_found in rows],
     )
     say(f"\n{sum(is_found for *_, is_found in rows)} of {len(rows)} as planted.")
-    for sentence in demo_flights.remarks(place, fleet):
+    for sentence in [*demo_flights.remarks(place, fleet), demo_telemetry.remark(place)]:
         say(sentence)
-    say("Next: `phm report`, `phm explain engine ID`, `phm ui`. Give your own data another --home.")
+    say(f"\nNext: open {place.report / 'index.html'}, or try `phm explain engine ID` or `phm ui`.")
+    say("Give your own data another --home.")
 
 
 def _claim(store: "Store", options: str) -> None:

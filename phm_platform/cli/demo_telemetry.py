@@ -39,3 +39,19 @@ def compare(home: Home) -> list[tuple[str, str, str, bool]]:
             found = f"{counted(n_events, 'event')} in {channel}, rows {start} to {end}"
             rows.append(("telemetry", planted, found if n_events else "nothing", n_events > 0))
     return rows
+
+
+def remark(home: Home) -> str:
+    """What was found though not planted."""
+    planted = simulate_anomalies(_N_ROWS).planted
+    with open_published(home) as db:
+        query = "SELECT start_row, end_row FROM telemetry_events WHERE source = ?"
+        events = db.execute(query, [_SOURCE]).fetchall()
+    lengths = [
+        end - start
+        for start, end in events
+        if not any(start < each.end_row and each.start_row < end for each in planted)
+    ]
+    return (
+        f"{counted(len(lengths), 'false event')} in telemetry: {sum(lengths)} of {_N_ROWS:,} rows."
+    )

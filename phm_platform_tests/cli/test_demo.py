@@ -1,8 +1,9 @@
 """The demo's verdicts on flights and engines, and the homes that it refuses."""
 
+import re
 from dataclasses import replace
 
-from phm_platform.cli import demo_flights
+from phm_platform.cli import demo_flights, demo_telemetry
 from phm_platform.settings import load_settings
 from phm_platform.simulate.flights import Fleet
 from phm_platform_tests.conftest import DEMO_FLIGHTS
@@ -18,6 +19,11 @@ def test_every_planted_fault_and_odd_flight_is_found(demo):
     [drifting] = (fault.engine_id for fault in FLEET.truth.faults if fault.kind == "drift")
     assert false_alarms.startswith("0 false alarms")
     assert nearest_limit.startswith(f"{drifting} reaches the limit of 850")
+
+
+def test_false_events_in_telemetry_are_owned_up_to_and_stay_within_the_rate(demo):
+    n_events, n_rows, n_all = re.findall(r"[\d,]+", demo_telemetry.remark(demo.home))
+    assert 0 < int(n_events) <= int(n_rows) <= 0.01 * int(n_all.replace(",", ""))
 
 
 def test_what_was_not_planted_is_not_reported_as_found(demo):
