@@ -21,8 +21,9 @@ lint: install
 	$(BIN)/lint-imports
 	$(BIN)/mypy
 
+# Three processes keep two cores busy while one waits for the Dagster daemon.
 test: lint
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest --numprocesses 3 --dist loadgroup
 
 docs: install
 	$(BIN)/python docs/generate.py

@@ -1,0 +1,3 @@
+from phm_platform.pipeline.processes import tune_process
+
+tune_process()  # before anything imports numpy

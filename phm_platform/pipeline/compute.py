@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import TypeVar
 
-import loky
+from joblib.externals import loky
 
 from phm_platform.errors import PhmError
 from phm_platform.pipeline.processes import process_pool

@@ -35,7 +35,7 @@ def process_pool(n_workers: int) -> "Executor":
 
     Unlike the standard library's, loky's do not run the caller's main script again.
     """
-    import loky
+    from joblib.externals import loky
 
     warnings.filterwarnings("ignore", "A worker (stopped|was restarted)")  # and was replaced
     return loky.get_reusable_executor(
