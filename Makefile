@@ -21,9 +21,8 @@ lint: install
 	$(BIN)/lint-imports
 	$(BIN)/mypy
 
-# Three processes keep two cores busy while one waits for the Dagster daemon.
 test: lint
-	$(BIN)/pytest --numprocesses 3 --dist loadgroup
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
 
 docs: install
 	$(BIN)/python docs/generate.py

@@ -27,6 +27,18 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One process takes each module, and one all that needs the demo. The slowest go first."""
+
+    def group(item):
+        return "demo" if "demo" in item.fixturenames else item.module.__name__
+
+    items.sort(key=lambda item: (group(item) != "demo", ".pipeline." not in group(item)))
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(group(item)))
+
+
 @pytest.fixture(scope="session")
 def reference_data():
     """The folder of public data with known answers; the test is skipped without it."""

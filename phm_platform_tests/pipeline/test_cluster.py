@@ -13,8 +13,11 @@ import dagster as dg
 import pytest
 import yaml
 
+from phm_platform.pipeline.execution import forget
 from phm_platform.pipeline.instance import open_instance
-from phm_platform_tests.homes import contents
+from phm_platform.pipeline.stages.sequences.scores import flight_scores
+from phm_platform.warehouse.store import Store
+from phm_platform_tests.homes import TINY_FLEET, contents
 from phm_platform_tests.interruptions import start_run
 from phm_platform_tests.processes import BIN, free_port, is_listening, running, wait_until
 
@@ -23,7 +26,6 @@ COMPOSE_FILE = CHECKOUT / "docker-compose.yml"
 SERVICES = yaml.safe_load(COMPOSE_FILE.read_text())["services"]
 PASSWORD = "only for this test: é@/"
 
-pytestmark = pytest.mark.xdist_group("cluster")
 distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
 
 
@@ -68,7 +70,7 @@ def postgres():
         if user:
             shutil.chown(folder, user)
         options = {"user": user, "cwd": folder, "stdout": subprocess.DEVNULL}
-        setup = ["-U", "dagster", "--pwfile", "password", "-A", "scram-sha-256", "-E", "UTF8", "-N"]
+        setup = ["-U", "dagster", "--pwfile", "password", "-A", "md5", "-E", "UTF8", "-N"]
         subprocess.run([programs / "initdb", "data", *setup], check=True, **options)
         server = [programs / "postgres", "-D", "data", "-h", "127.0.0.1", "-p", port, "-k", folder]
         with running([*server, "-F"], stderr=subprocess.DEVNULL, **options) as process:
@@ -130,8 +132,13 @@ def test_workers_give_the_tables_of_the_embedded_default_even_if_one_is_killed(p
 
 
 def test_the_daemon_takes_the_inbox_and_its_schedule_fills_a_gap(
-    phm, tiny, cluster, postgres, monkeypatch
+    tiny, tiny_copy, cluster, postgres, monkeypatch, tmp_path
 ):
+    phm, gap = tiny_copy, tiny.files[0].stem
+    shutil.rmtree(phm.home.dagster)
+    phm.home.database.unlink()
+    forget(Store(phm.home), flight_scores, [gap])
+    new = TINY_FLEET.flight(0, 4).write(tmp_path)
     ports = {"3000": free_port(), "8786": cluster[0]}
     variables = postgres | {
         "PHM_HOME": str(phm.folder),
@@ -145,7 +152,6 @@ def test_the_daemon_takes_the_inbox_and_its_schedule_fills_a_gap(
         '[automation]\npoll_interval_s = 5\ninbox_settle_s = 1\nbackfill_cron = "* * * * *"'
     )
     phm(*SERVICES["init"]["command"][1:])
-    phm("add", "flights", tiny.files[0])
 
     def published():
         return phm.home.database.exists() and phm.rows("SELECT count(*) FROM flight_scores")[0][0]
@@ -160,15 +166,17 @@ def test_the_daemon_takes_the_inbox_and_its_schedule_fills_a_gap(
         wait_until(lambda: runs(schedule_name="nightly_backfill"), "the schedule", interval_s=1)
         [state] = [s for s in instance.all_instigator_state() if s.name == "nightly_backfill"]
         instance.stop_schedule(state.instigator_origin_id, state.selector_id, None)
-        wait_until(lambda: published() == 1, "the gap's flight", interval_s=1)
+        wait_until(lambda: published() == 6, "the gap's flight", interval_s=1)
         assert not runs(sensor_name="follow_up")
 
-        shutil.copy(tiny.files[1], phm.home.inbox)
-        shutil.copy(tiny.files[2], phm.home.inbox / "unfinished.parquet.part")
-        wait_until(lambda: published() == 2, "the inbox's flight", interval_s=1)
+        shutil.copy(new, phm.home.inbox)
+        shutil.copy(
+            TINY_FLEET.flight(1, 4).write(tmp_path), phm.home.inbox / "unfinished.parquet.part"
+        )
+        wait_until(lambda: published() == 7, "the inbox's flight", interval_s=1)
         [run] = runs(sensor_name="inbox")
         assert run.is_success
-        assert run.tags["dagster/asset_partition_range_start"] == tiny.files[1].stem
+        assert run.tags["dagster/asset_partition_range_start"] == new.stem
 
         wait_until(lambda: is_listening(ports["3000"]), "the web server")
         for service in ("webserver", "scheduler", "daemon"):

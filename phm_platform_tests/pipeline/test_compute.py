@@ -10,7 +10,7 @@ import pytest
 
 from phm_platform.pipeline import compute
 from phm_platform.settings.operations import ComputeSettings
-from phm_platform_tests.homes import contents
+from phm_platform_tests.pipeline.stages import update
 from phm_platform_tests.processes import running, wait_until
 
 UNGUARDED_SCRIPT = """
@@ -24,9 +24,11 @@ time.sleep(600)
 def test_processes_give_the_tables_of_threads(phm, tiny, monkeypatch):
     monkeypatch.setattr(compute, "MANY_ITEMS", 2)
     phm.configure("[compute]\nworkers = 2")
-    phm("run", *tiny.files)
+    phm("add", "flights", *tiny.files)
+    query = update(phm)
     assert any("loky.backend.popen" in " ".join(c.cmdline()) for c in psutil.Process().children())
-    assert contents(phm) == contents(tiny)
+    for table in ("flights", "raw_channels", "segments", "phases", "atypical_phases"):
+        assert query(f"FROM {table} ORDER BY ALL") == tiny.rows(f"FROM {table} ORDER BY ALL") != []
 
 
 def test_a_worker_that_dies_is_a_fault_of_the_machine_and_is_replaced():
