@@ -118,10 +118,14 @@ def growth(folder: Path) -> None:
     costs = {}
     for n_flights in (500, 5000):
         flights = folder / f"flights-{n_flights}"
-        Fleet(10, engines_per_aircraft=1, n_flights=n_flights // 10, duration_s=1200).write(flights)
+        Fleet(
+            n_aircraft=10, engines_per_aircraft=1, n_flights=n_flights // 10, duration_s=1200
+        ).write(flights)
         costs[n_flights] = measure("run", flights, "--home", folder / f"home-{n_flights}")
     home = ["--home", folder / "home-5000"]
-    extra = Fleet(10, engines_per_aircraft=1, n_flights=501, duration_s=1200).flight(0, 501)
+    extra = Fleet(n_aircraft=10, engines_per_aircraft=1, n_flights=501, duration_s=1200).flight(
+        0, 501
+    )
     upkeep = [
         ["5,000, nothing to do", *measure("run", *home).row],
         ["5,000, one more flight", *measure("run", extra.write(folder), *home).row],

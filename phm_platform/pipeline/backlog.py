@@ -39,7 +39,7 @@ def fresh_plan(store: Store, settings: Settings, instance: dg.DagsterInstance) -
     with store.session():
         plan = Plan(store, settings)
         for stage in all_stages():
-            if gone := set(plan.ledger[stage.name]) - plan.backlog(stage).keys:
+            if gone := plan.backlog(stage).gone:
                 forget(store, stage, gone)
                 return fresh_plan(store, settings, instance)
         register_partitions(instance, store)

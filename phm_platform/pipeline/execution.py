@@ -47,20 +47,21 @@ def update_stage(
     with work.store.session():
         plan = Plan(work.store, work.settings)
         backlog = plan.backlog(stage)
-        forget(work.store, stage, set(plan.ledger[stage.name]) - backlog.keys)
+        forget(work.store, stage, backlog.gone)
         wanted = backlog.keys if only is None else backlog.keys.intersection(only)
         keys = sorted(wanted.intersection(backlog.ready))
         summary = Summary(n_waiting=len(wanted & backlog.waiting))
         fit = (plan.fit_basis(stage), stage.fit_size(work.store)) if stage.fit_size else ("", 0)
-        kept = plan.ledger[stage.name].get(WHOLE_FLEET)
-        if keys and stage.fit_size and kept and _still_holds(kept, *fit):
+        kept = plan.entries(stage).get(WHOLE_FLEET) if stage.fit_size else None
+        if keys and kept and _still_holds(kept, *fit):
             renewed = kept._replace(fingerprint=backlog.ready[WHOLE_FLEET])
             with work.store.transaction():
                 ledger.record(work.store, stage.name, {WHOLE_FLEET: renewed})
             return summary
+        blockers = {key: blocker for key in keys if (blocker := plan.blocker(stage, key))}
 
     with progress.step(stage.name, len(keys)) as advance:
-        computed = (advance() or each for each in _compute(stage, work, plan, keys))
+        computed = (advance() or each for each in _compute(stage, work, keys, blockers))
         for outcomes in map(dict, batches(computed, BATCH_SIZE)):
             rows = _validate(stage, outcomes)
             entries = {
@@ -89,14 +90,10 @@ def _still_holds(kept: Entry, basis: str, size: int) -> bool:
 
 
 def _compute(
-    stage: Stage, work: Work, plan: Plan, keys: list[str]
+    stage: Stage, work: Work, keys: list[str], blockers: Mapping[str, Entry]
 ) -> Iterator[tuple[str, Outcome]]:
-    free = []
-    for key in keys:
-        if blocker := plan.blocker(stage, key):
-            yield key, Outcome("blocked", blocker.reason)
-        else:
-            free.append(key)
+    yield from ((key, Outcome("blocked", blocker.reason)) for key, blocker in blockers.items())
+    free = [key for key in keys if key not in blockers]
     run = partial(carry_out, work.store.home, stage.unit.column)
     spread = map if stage.unit is FLEET else work.compute.suited_to(len(free)).map
     yield from zip(free, spread(run, _tasks(stage, work, free)), strict=True)

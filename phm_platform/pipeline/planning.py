@@ -1,6 +1,5 @@
 """Which work is out of date: the fingerprint that each result should have, against the ledger."""
 
-from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +9,7 @@ from phm_platform.pipeline.units import ENGINE, FLEET, FLIGHT, WHOLE_FLEET, Unit
 from phm_platform.settings import Settings
 from phm_platform.warehouse.declaration import Table, layout_of
 from phm_platform.warehouse.digests import digest
-from phm_platform.warehouse.ledger import Entry, read_ledger
+from phm_platform.warehouse.ledger import Entry, hash_entries, read_entries
 from phm_platform.warehouse.store import Store
 
 _UNSETTLED = "?"
@@ -26,10 +25,23 @@ class Backlog:
     """Out-of-date keys whose inputs are current, each with the fingerprint to record."""
     waiting: frozenset[str]
     """Keys that have an input which is not current."""
+    gone: frozenset[str]
+    """Keys that have a result but exist no more."""
+    digests: Mapping[str, str]
+    """What later stages see of each key's result."""
 
     @property
     def pending(self) -> frozenset[str]:
         return self.waiting.union(self.ready)
+
+    @cached_property
+    def whole_digest(self) -> str:
+        return _combine(list(self.digests.values()))
+
+
+_latest: dict[Stage, tuple[object, Backlog]] = {}
+"""Each stage's last backlog, with all that it was worked out from. A run plans before every
+stage, and would otherwise fingerprint every flight of every earlier stage each time."""
 
 
 class Plan:
@@ -38,7 +50,8 @@ class Plan:
     def __init__(self, store: Store, settings: Settings) -> None:
         self._store = store
         self._settings = settings
-        self.ledger = read_ledger(store)
+        self._ledger_hashes = hash_entries(store)
+        self._entries: dict[Stage, dict[str, Entry]] = {}
         self._backlogs: dict[Stage, Backlog] = {}
         self._keys: dict[Unit, list[str]] = {}
         self._supplied: dict[tuple[type[Table], Unit], dict[str, str]] = {}
@@ -50,15 +63,22 @@ class Plan:
 
     def backlog(self, stage: Stage) -> Backlog:
         if stage not in self._backlogs:
-            self._backlogs[stage] = self._work_out(stage)
+            grounds, known = self._grounds(stage), _latest.get(stage)
+            backlog = known[1] if known and known[0] == grounds else self._work_out(stage)
+            self._backlogs[stage], _latest[stage] = backlog, (grounds, backlog)
         return self._backlogs[stage]
+
+    def entries(self, stage: Stage) -> dict[str, Entry]:
+        if stage not in self._entries:
+            self._entries[stage] = read_entries(self._store, stage.name)
+        return self._entries[stage]
 
     def blocker(self, stage: Stage, key: str) -> Entry | None:
         """The entry of a needed stage that set this key, or the whole fleet, aside."""
         for needed in stage.needs:
             if needed.unit in (stage.unit, FLEET):
                 needed_key = key if needed.unit is stage.unit else WHOLE_FLEET
-                entry = self.ledger[needed.name].get(needed_key)
+                entry = self.entries(needed).get(needed_key)
                 if entry is None or entry.status != "done":
                     return entry or Entry("", "", "skipped", f"{needed.name} has no input.")
         return None
@@ -71,7 +91,7 @@ class Plan:
 
     def _lineage(self, stage: Stage, known: dict[Stage, str]) -> str:
         if stage not in known:
-            fits = [self._digests(up) for up in stage.upstream if up.fit_size]
+            fits = [self.backlog(up).digests for up in stage.upstream if up.fit_size]
             above = [self._lineage(up, known) for up in stage.upstream]
             known[stage] = digest(self._recipe(stage), fits, above)
         return known[stage]
@@ -79,22 +99,40 @@ class Plan:
     def _recipe(self, stage: Stage) -> str:
         return digest(stage.version, stage.settings(self._settings))
 
+    def _grounds(self, stage: Stage) -> object:
+        """All that `_work_out` reads, in a form that is quick to get and to compare."""
+        return (
+            self._recipe(stage),
+            self._keys_of(stage),
+            self._ledger_hashes.get(stage.name),
+            [self.backlog(up).digests for up in stage.upstream],
+            [self._supplied_digests(table, stage.unit) for table in stage.supplied],
+            self._flights_by_engine if stage.unit is ENGINE else None,
+            self._is_intact(stage),
+        )
+
+    def _is_intact(self, stage: Stage) -> bool:
+        return stage.is_intact is None or stage.is_intact(self._store.home)
+
     def _work_out(self, stage: Stage) -> Backlog:
         keys = self._keys_of(stage)
         inputs = [self._input_from(up, stage.unit) for up in stage.upstream] if keys else []
         inputs += [self._input_from_table(table, stage.unit) for table in stage.supplied]
-        recipe = self._recipe(stage)
-        is_intact = stage.is_intact is None or stage.is_intact(self._store.home)
-        entries = self.ledger[stage.name]
-        ready, waiting = {}, set()
+        recipe, is_intact = self._recipe(stage), self._is_intact(stage)
+        entries = self.entries(stage) if stage.name in self._ledger_hashes else {}
+        ready, waiting, digests = {}, set(), dict.fromkeys(keys, _UNSETTLED)
         for key in keys:
             parts = [input_of(key) for input_of in inputs]
-            fingerprint = digest(recipe, key, parts)
             if _UNSETTLED in parts:
                 waiting.add(key)
-            elif key not in entries or entries[key].fingerprint != fingerprint or not is_intact:
+                continue
+            fingerprint = digest(recipe, key, parts)
+            if key in entries and entries[key].fingerprint == fingerprint and is_intact:
+                digests[key] = entries[key].digest
+            else:
                 ready[key] = fingerprint
-        return Backlog(frozenset(keys), ready, frozenset(waiting))
+        gone = frozenset(entries).difference(keys)
+        return Backlog(frozenset(keys), ready, frozenset(waiting), gone, digests)
 
     def _keys_of(self, stage: Stage) -> list[str]:
         """A fleet stage has work only once it has some input, or if it writes outside the store."""
@@ -105,27 +143,23 @@ class Plan:
         )
         return [WHOLE_FLEET] if has_input or stage.is_intact else []
 
-    def _digests(self, stage: Stage) -> dict[str, str]:
-        backlog, entries = self.backlog(stage), self.ledger[stage.name]
-        pending = backlog.pending
-        return {k: _UNSETTLED if k in pending else entries[k].digest for k in sorted(backlog.keys)}
-
     def _input_from(self, upstream: Stage, unit: Unit) -> Callable[[str], str]:
         """What a key of `unit` sees of a stage: its own result, its flights' or all of them."""
-        digests = self._digests(upstream)
+        digests = self.backlog(upstream).digests
         if upstream.unit is unit:
             return lambda key: digests.get(key, "")
         if upstream.unit is FLIGHT and unit is ENGINE:
-            return lambda key: _combine([digests[f] for f in self._flights_by_engine[key]])
-        whole = _combine(list(digests.values()))
-        return lambda _: whole
+            return lambda key: _combine([digests[f] for f in self._flights_by_engine.get(key, [])])
+        return lambda _: self.backlog(upstream).whole_digest
 
     def _input_from_table(self, table: type[Table], unit: Unit) -> Callable[[str], str]:
         is_keyed = unit.column in layout_of(table).column_names
-        digests = self._supplied_digests(table, unit if is_keyed else FLEET)
+        digests = self._supplied_digests(table, unit)
         return lambda key: digests.get(key if is_keyed else WHOLE_FLEET, "")
 
     def _supplied_digests(self, table: type[Table], unit: Unit) -> dict[str, str]:
+        """A hash of each key's rows, or of all rows if the table lacks the unit's column."""
+        unit = unit if unit.column in layout_of(table).column_names else FLEET
         if (table, unit) not in self._supplied:
             query = (
                 f"SELECT {unit.column or repr(WHOLE_FLEET)}, sum(hash(supplied))::VARCHAR "
@@ -135,12 +169,12 @@ class Plan:
         return self._supplied[table, unit]
 
     @cached_property
-    def _flights_by_engine(self) -> defaultdict[str, list[str]]:
+    def _flights_by_engine(self) -> dict[str, list[str]]:
         query = (
             "SELECT engine_id, list(flight_id ORDER BY flight_id) "
             "FROM flight_engines SEMI JOIN flights USING (flight_id) GROUP BY ALL"
         )
-        return defaultdict(list, self._store.execute(query))
+        return dict(self._store.execute(query))
 
 
 def _combine(digests: list[str]) -> str:

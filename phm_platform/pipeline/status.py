@@ -43,7 +43,7 @@ def stage_statuses(store: Store, settings: Settings) -> list[StageStatus]:
     with store.session():
         plan = Plan(store, settings)
         for stage in all_stages():
-            backlog, entries = plan.backlog(stage), plan.ledger[stage.name]
+            backlog, entries = plan.backlog(stage), plan.entries(stage)
             is_done = Counter(entries[k].status == "done" for k in backlog.keys - backlog.pending)
             counts = is_done[True], is_done[False], len(backlog.pending)
             if backlog.keys:

@@ -1,6 +1,5 @@
 """The record of what each stage last did, from which the work still to do is worked out."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
@@ -21,13 +20,16 @@ class Entry(NamedTuple):
     fit_size: int = 0
 
 
-def read_ledger(store: Store) -> defaultdict[str, dict[str, Entry]]:
-    """Every entry, by stage and key."""
-    ledger: defaultdict[str, dict[str, Entry]] = defaultdict(dict)
-    fields = ", ".join(Entry._fields)
-    for stage, key, *entry in store.execute(f"SELECT stage, key, {fields} FROM bookkeeping.ledger"):
-        ledger[stage][key] = Entry(*entry)
-    return ledger
+def read_entries(store: Store, stage: str) -> dict[str, Entry]:
+    """A stage's entries, by key."""
+    query = f"SELECT key, {', '.join(Entry._fields)} FROM bookkeeping.ledger WHERE stage = ?"
+    return {row[0]: Entry._make(row[1:]) for row in store.execute(query, [stage])}
+
+
+def hash_entries(store: Store) -> dict[str, int]:
+    """For each stage, a number that changes whenever any of its entries does."""
+    query = "SELECT stage, sum(hash(entry)) FROM bookkeeping.ledger AS entry GROUP BY stage"
+    return dict(store.execute(query))
 
 
 def record(store: Store, stage: str, entries: Mapping[str, Entry]) -> None:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from phm_platform.errors import InputError
+from phm_platform.pipeline import planning
 from phm_platform.pipeline.compute import open_compute
 from phm_platform.pipeline.execution import update_stage
 from phm_platform.pipeline.partitions import covering_ranges
@@ -15,7 +16,7 @@ from phm_platform.pipeline.stage import Result, Work, fleet_stage, keyed_stage
 from phm_platform.pipeline.units import FLIGHT, safe_name
 from phm_platform.settings import Settings
 from phm_platform.warehouse import Home
-from phm_platform.warehouse.ledger import read_ledger
+from phm_platform.warehouse.ledger import read_entries
 from phm_platform.warehouse.store import Store
 from phm_platform.warehouse.tables.flights import Flights, RawChannels
 
@@ -63,7 +64,7 @@ def run(work):
 def test_bad_keys_are_set_aside_each_with_its_reason_and_the_rest_goes_on(work):
     add(work, "good", "short", "invalid", "buggy")
     run(work)
-    ledger = read_ledger(work.store)
+    ledger = {name: read_entries(work.store, name) for name in ("described", "labelled")}
     assert work.store.read(RawChannels)["flight_id"].tolist() == ["good"]
     assert ledger["described"]["short"][2:4] == ("skipped", "Too short.")
     assert ledger["described"]["buggy"].status == ledger["described"]["invalid"].status == "failed"
@@ -76,7 +77,7 @@ def test_a_fault_of_the_machine_fails_the_stage_and_records_nothing(work):
     add(work, "good", "full disk")
     with pytest.raises(OSError, match="No space"):
         run(work)
-    assert not read_ledger(work.store)
+    assert not read_entries(work.store, "described")
 
 
 def test_a_fit_is_kept_until_the_fleet_has_doubled(work):
@@ -95,6 +96,32 @@ def test_a_fleet_stage_waits_for_every_flight(work):
     update_stage(described, work, Progress(), only=["a"])
     summary = update_stage(fitted, work, Progress())
     assert (summary.computed, summary.n_waiting) == ([], 1)
+
+
+def test_a_remembered_backlog_is_that_of_a_plan_made_afresh(work):
+    def backlogs():
+        with work.store.session():
+            plan = planning.Plan(work.store, work.settings)
+            return [plan.backlog(stage) for stage in (described, fitted, labelled)]
+
+    names = iter(range(100))
+    changes = [
+        lambda: add(work, f"f{next(names)}"),
+        lambda: work.store.execute(
+            "DELETE FROM flights WHERE flight_id = (SELECT min(flight_id) FROM flights)"
+        ),
+        lambda: work.store.execute("UPDATE flights SET duration_s = duration_s + 1"),
+        lambda: work.store.delete_records("ledger", stage="fitted"),
+        *(
+            partial(update_stage, stage, work, Progress())
+            for stage in (described, fitted, labelled)
+        ),
+    ]
+    for change in [0, 0, 4, 5, 6, *np.random.default_rng(0).integers(len(changes), size=25)]:
+        changes[change]()
+        remembered = backlogs()
+        planning._latest.clear()
+        assert remembered == backlogs()
 
 
 def test_ranges_bridge_small_gaps_and_not_large_ones():

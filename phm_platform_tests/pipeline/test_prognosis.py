@@ -11,7 +11,7 @@ from phm_platform.pipeline.progress import Progress
 from phm_platform.pipeline.stage import Work
 from phm_platform.pipeline.stages.prognosis import life, trends
 from phm_platform.pipeline.stages.snapshots import snapshots
-from phm_platform.warehouse.ledger import read_ledger
+from phm_platform.warehouse.ledger import read_entries
 from phm_platform.warehouse.store import Store
 from phm_platform_tests.conftest import Phm
 from phm_platform_tests.methods.prognosis.fleets import failing_fleet, part
@@ -83,7 +83,7 @@ def test_a_removal_gives_a_new_life(learnt):
 
 
 def test_an_engine_without_the_sensors_is_told_why_it_has_no_life(learnt):
-    entry = read_ledger(learnt)["remaining_life"]["unmetered"]
+    entry = read_entries(learnt, "remaining_life")["unmetered"]
     assert entry.status == "skipped" and "egt, n2" in entry.reason
 
 
@@ -105,7 +105,7 @@ def test_trends_restart_at_a_wash_and_take_up_new_variables(phm):
 
     phm.configure("[prognosis]\nlower_limits = {oil_psi = 40}\n")
     update(phm, *TRENDS)
-    reason = read_ledger(Store(phm.home))["time_to_limit"]["A"].reason
+    reason = read_entries(Store(phm.home), "time_to_limit")["A"].reason
     assert "limit on 'oil_psi', but the engine variables are: egt" in reason
     add(phm, "snapshots", {"engine": "A", "cycle": cycles[-20:], "oil_psi": 170.0 - cycles[-20:]})
     last = update(phm, *TRENDS).execute("SELECT cycles_left FROM time_to_limit WHERE cycle = 120")
