@@ -1,8 +1,5 @@
 """Remaining life on C-MAPSS through the commands, and the coverage of the time to a limit."""
 
-import os
-import subprocess
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,6 +7,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from scipy.signal import lfilter
 
+from benchmarks._commands import measure
 from benchmarks._harness import print_table, reference_data
 from phm_platform.methods.prognosis import nasa_score, time_to_limit
 from phm_platform.warehouse import Home, open_published
@@ -26,22 +24,15 @@ _LIVES = """
 
 
 def run_subset(folder: Path, subset: str, home: Path) -> list[object]:
-    """Run the commands as a user would. Returns their CPU seconds and their peak memory."""
+    """Run the commands as a user would. Returns their wall time, CPU time and peak memory."""
     train, test = (folder / f"{part}_{subset}.txt.gz" for part in ("train", "test"))
-    usages = []
-    for arguments in [
-        ["add", "snapshots", train, "--run-to-failure", "--prefix", "train-"],
-        ["add", "snapshots", test, "--prefix", "test-"],
-        ["run"],
-    ]:
-        command = [sys.executable, "-m", "phm_platform", *map(str, arguments), "--home", str(home)]
-        with subprocess.Popen(command, stdout=sys.stderr) as process:
-            _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise SystemExit(f"{' '.join(command)} failed.")
-        usages.append(usage)
-    cpu_s = sum(usage.ru_utime + usage.ru_stime for usage in usages)
-    return [f"{cpu_s:.0f}", f"{max(usage.ru_maxrss for usage in usages) / 2**20:.2f}"]
+    costs = [
+        measure("add", "snapshots", train, "--run-to-failure", "--prefix=train-", "--home", home),
+        measure("add", "snapshots", test, "--prefix=test-", "--home", home),
+        measure("run", "--home", home),
+    ]
+    wall_s, cpu_s, peaks_gb = zip(*(cost.row for cost in costs), strict=True)
+    return [sum(wall_s), sum(cpu_s), max(peaks_gb)]
 
 
 def score_subset(folder: Path, subset: str, home: Path) -> list[object]:
@@ -109,7 +100,7 @@ def main() -> None:
     if data := reference_data():
         header = ["Subset", "Cross-validated RMSE", "RMSE / score, capped"]
         header += ["RMSE / score, uncapped", "Coverage, last / all cycles", "Mean width"]
-        header += ["CPU s", "Peak GB"]
+        header += ["Wall s", "CPU s", "Peak GB"]
         print_table("Remaining life", header, measure_subsets(data / "snapshots" / "cmapss"))
     header = ["Trend", "Answered", "Covered", "Answered, AR 0.5", "Covered, AR 0.5"]
     print_table("Time to a limit", header, score_limits())

@@ -21,6 +21,8 @@ _ODD_BLOCK = 2
 """A block whose residuals spread this many times the median block's is left out of the fit."""
 _NEGLIGIBLE = 0.2
 """A missing condition is taken as average if its term is below this share of the noise."""
+_LEAST_PENALTY = 1e-5
+"""As a share of the penalty that leaves no term."""
 _LEARNED = ("centre", "scale", "clusters", "coefficients", "spreads")
 
 
@@ -202,7 +204,7 @@ def _odd_blocks(left: Floats, firsts: Ints, sizes: Ints) -> Bools:
 
 def _fit_path(design: Floats, values: Floats, engines: Ints) -> Floats:
     from sklearn.exceptions import ConvergenceWarning
-    from sklearn.linear_model import LassoLarsCV
+    from sklearn.linear_model import LassoCV, LassoLarsCV
     from sklearn.model_selection import GroupKFold, KFold
 
     n_engines = len(np.unique(engines))
@@ -210,6 +212,8 @@ def _fit_path(design: Floats, values: Floats, engines: Ints) -> Floats:
     splits = list(folds.split(design, groups=engines if n_engines > 2 else None))
     # LARS warns when it drops one of two collinear terms, which is the right thing to do.
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        return (
-            LassoLarsCV(fit_intercept=False, cv=splits, precompute=True).fit(design, values).coef_
-        )
+        options = {"fit_intercept": False, "cv": splits, "precompute": True}
+        try:
+            return LassoLarsCV(**options).fit(design, values).coef_
+        except ValueError:  # it breaks if both leave its path at once; coordinate descent does not
+            return LassoCV(eps=_LEAST_PENALTY, **options).fit(design, values).coef_

@@ -147,3 +147,14 @@ def test_mahalanobis_respects_correlation_and_missing_values():
     expected = [mahalanobis(row, healthy.mean(axis=0), precision) ** 2 for row in ([3, 4], [3, 0])]
     assert scores[:2] == pytest.approx(expected, rel=0.01)
     assert scores[2] == pytest.approx(4, rel=0.05) and np.isnan(scores[3])
+
+
+@pytest.mark.parametrize("seed", [0, 19, 80, 147])
+def test_conditions_that_are_recorded_twice_do_no_harm(seed):
+    rng = np.random.default_rng(seed)
+    conditions, flag = rng.normal(size=(400, 2)), rng.random(400) < 0.3
+    context = np.column_stack([conditions, 2 * conditions, flag])
+    noise = rng.normal(size=(400, 1))
+    values = conditions[:, :1] + noise
+    model = ContextRegression("lasso").fit(context, values, np.repeat(np.arange(5), 80))
+    assert np.std(model.residuals(context, values) - noise) < 0.3
