@@ -1,4 +1,4 @@
-"""Labelled telemetry as the benchmark reads it: SMAP/MSL, SKAB and the simulated satellite."""
+"""Labelled telemetry as the benchmark reads it: SMAP/MSL, SKAB, OPS-SAT and a simulation."""
 
 import gzip
 import json
@@ -49,6 +49,17 @@ def skab_anomaly_free(folder):
     [path] = (folder / "skab" / "anomaly-free").glob("*.csv*")
     healthy, data = np.array_split(pd.read_csv(path, sep=";", index_col=0).to_numpy(), 2)
     return Labelled(path.name, healthy, data, np.zeros(len(data), dtype=bool))
+
+
+def opssat(folder):
+    """The features of each channel's segments, where enough are tested and some are anomalous."""
+    table = pd.read_csv(folder / "opssat" / "dataset.csv")
+    for name, rows in table.groupby("channel"):
+        features = rows.drop(columns=["segment", "anomaly", "train", "channel", "sampling"])
+        is_anomalous, is_test = rows["anomaly"].to_numpy() > 0, rows["train"].to_numpy() == 0
+        if is_test.sum() >= 10 and is_anomalous[is_test].any():
+            healthy, data = features[~is_test & ~is_anomalous], features[is_test]
+            yield Labelled(name, healthy.to_numpy(), data.to_numpy(), is_anomalous[is_test])
 
 
 def simulated(seed):

@@ -188,6 +188,16 @@ def flags():
     print_table("SMAP/MSL with its command flags", ["AUC-PR", "AUC-ROC"], [figures.tolist()])
 
 
+def unrelated_rows():
+    if (folder := reference_data()) is None:
+        return
+    cases, rows = list(data.opssat(folder / "telemetry")), []
+    for method in ("fused", "local", "nearest-neighbour"):
+        figures = [row_figures(TelemetryDetector(1, method=method), case) for case in cases]
+        rows.append([method, *np.mean(figures, axis=0).tolist()])
+    print_table("OPS-SAT's segment features, window 1", ["Method", "AUC-PR", "AUC-ROC"], rows)
+
+
 def row_figures(detector, case):
     scores = detector.fit(case.healthy, warn=False).score_rows(case.data)
     return [
@@ -236,7 +246,7 @@ def alarm_rates(folder, sets):
 def main():
     for category in (CalibrationWarning, ConvergenceWarning):
         warnings.simplefilter("ignore", category)
-    for study in (scale, coding, feedback, simulated, public, flags, variants):
+    for study in (scale, coding, feedback, simulated, public, flags, unrelated_rows, variants):
         if study.__name__ in sys.argv[1:] or not sys.argv[1:]:
             study()
 

@@ -29,7 +29,7 @@ def add_telemetry(
     continuous: Annotated[str, _columns("Treat these channels of the source as numbers.")] = "",
     window: Annotated[
         int | None,
-        typer.Option(min=2, max=100_000, metavar="ROWS", help="The source's rows judged together."),
+        typer.Option(min=1, max=100_000, metavar="ROWS", help="The source's rows judged together."),
     ] = None,
     home: HomeOption = None,
 ) -> None:

@@ -12,7 +12,7 @@ class FlightTelemetrySettings(Section):
 
     enabled: bool = False
     """Whether to score every engine's samples, with flight mode and on_ground as states."""
-    window_rows: int = Field(default=50, ge=2)
+    window_rows: int = Field(default=50, ge=1)
     """The samples that are judged together."""
     healthy_flights: tuple[str, ...] = ()
     """The ids of the flights to learn from. Empty: each aircraft's earliest, 20 at most in all."""
@@ -38,7 +38,7 @@ class TelemetrySettings(Section):
         "channel-neighbour",
     ] = "fused"
     """The last six are baselines, which cannot learn a false alarm."""
-    window_rows: int = Field(default=50, ge=2)
+    window_rows: int = Field(default=50, ge=1)
     """The rows that are judged together, for a source that was added without --window."""
     false_alarm_rate: float = Field(default=0.01, gt=0, lt=1)
     """The share of healthy rows that may raise an alarm."""

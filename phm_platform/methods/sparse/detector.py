@@ -77,7 +77,7 @@ class TelemetryDetector:
     Parameters
     ----------
     window : int
-        The number of rows judged together; at least 2.
+        The number of rows judged together; 1 if rows are unrelated to each other.
     method : str
         ``"fused"``, ``"local"``, ``"addict"``, ``"g-addict"``, ``"w-addict"``, ``"c-addict"``, or
         a baseline: ``"limits"``, ``"one-class-svm"``, ``"nostradamus"``, ``"mppcad"``,
@@ -286,8 +286,8 @@ class TelemetryDetector:
     def _check_settings(self) -> None:
         require_choice("method", self.method, MethodName)
         require_choice("scaling", self.scaling, ScalingName)
-        if not isinstance(self.window, int | np.integer) or self.window < 2:
-            raise InputError(f"window must be a whole number from 2, not {self.window!r}.")
+        if not isinstance(self.window, int | np.integer) or self.window < 1:
+            raise InputError(f"window must be a whole number from 1, not {self.window!r}.")
         if self.stride is not None and self.stride not in range(1, self.window + 1):
             raise InputError(f"stride must be from 1 to the window's length, not {self.stride!r}.")
         if not 0 < self.false_alarm_rate < 1:

@@ -80,7 +80,7 @@ class TelemetrySources(Table):
     """One row per source, with the choices that were made when its files were added."""
 
     source: str = _source()
-    window_rows: pd.Int64Dtype = column("Its --window, if given.", nullable=True, ge=2)
+    window_rows: pd.Int64Dtype = column("Its --window, if given.", nullable=True, ge=1)
     discrete: list[str] = column("The channels named by --discrete.")
     continuous: list[str] = column("The channels named by --continuous.")
 
@@ -124,7 +124,7 @@ class TelemetrySamples(SampleTable):
 
 class _Detector(Table):
     method: str = column("The method or baseline.")
-    window_rows: int = column("The rows that are judged together.", ge=2)
+    window_rows: int = column("The rows that are judged together.", ge=1)
     discrete: list[str] = column("The channels that are treated as states.")
     continuous: list[str] = column("The other channels.")
     n_healthy_rows: int = column("The rows that it learned from.", gt=0)

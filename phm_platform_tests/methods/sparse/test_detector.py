@@ -108,7 +108,7 @@ def test_the_reconstruction_is_the_healthy_signal_in_the_users_unit(detector):
     assert np.median(abs(event.channels[0].reconstruction - clean)) < 0.3
 
 
-@pytest.mark.parametrize("window", [2, 7, 33, 100])
+@pytest.mark.parametrize("window", [1, 2, 7, 33, 100])
 @pytest.mark.parametrize("row", [0, 211, 402])
 def test_positions_are_the_users_rows_for_every_window(window, row):
     rng = np.random.default_rng(window)
