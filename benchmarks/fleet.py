@@ -21,6 +21,10 @@ def floor_seconds(paths: list[Path], scratch: Path) -> float:
     return time.process_time() - start
 
 
+def megabytes(root: Path) -> float:
+    return sum(path.stat().st_size for path in [root, *root.rglob("*")] if path.is_file()) / 2**20
+
+
 def print_stages(cost: Cost) -> None:
     """From the lines that `phm run` prints: "name  count in 1.2 s, 2.3 s of CPU"."""
     times: dict[str, list[float]] = defaultdict(lambda: [0.0, 0.0])
@@ -59,10 +63,7 @@ def whole_job(folder: Path) -> None:
     print_table("The whole job", ["Command", "Wall (s)", "CPU (s)", "Peak (GB)"], rows)
     print(f"Floor: {floor_s:.1f} s of CPU. The job takes {full.cpu_s / floor_s:.1f} times that.\n")
     print_stages(full)
-    sizes = [
-        sum(path.stat().st_size for path in root.rglob("*") if path.is_file()) / 2**20 / len(paths)
-        for root in (folder / "flights", folder / "home")
-    ]
+    sizes = [megabytes(root) / len(paths) for root in (folder / "flights", folder / "home")]
     index_kb = (folder / "home" / "report" / "index.html").stat().st_size / 1024
     print(f"The report's first page takes {index_kb:.0f} KB.")
     print("A flight takes {:.2f} MB as a file and {:.2f} MB in the home.\n".format(*sizes))
@@ -88,6 +89,8 @@ def growth(folder: Path) -> None:
     rows = [*([f"{n:,} flights", *cost.row] for n, cost in costs.items()), ["Ratio", *ratios]]
     print_table("Flights of 20 min", ["Fleet", "Wall (s)", "CPU (s)", "Peak (GB)"], rows + upkeep)
     print_stages(costs[5000])
+    for name, path in [("Dagster's history", "dagster"), ("A published copy", "phm.duckdb")]:
+        print(f"{name} takes {megabytes(folder / 'home-5000' / path):,.0f} MB at 5,000 flights.")
 
 
 def main() -> None:

@@ -24,8 +24,7 @@ WITH alarms AS (
         row_number() OVER (ORDER BY is_open DESC, is_first DESC, peak_score DESC, flight_id) AS turn
     FROM alarms
     UNION ALL
-    SELECT flight_id, row_number() OVER (ORDER BY max(score) DESC, flight_id) AS turn
-    FROM flight_scores GROUP BY flight_id QUALIFY bool_or(is_unusual) OR turn <= $n_listed
+    SELECT flight_id, rank FROM flight_ranking WHERE is_unusual OR rank <= $n_listed
     UNION ALL
     SELECT flight_id, row_number() OVER (ORDER BY min(rank)) AS turn
     FROM atypical_phases GROUP BY flight_id QUALIFY turn <= $n_listed

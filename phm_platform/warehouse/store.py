@@ -7,7 +7,7 @@ import io
 import threading
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -85,7 +85,8 @@ class Store:
             try:
                 yield
             except BaseException:
-                db.rollback()
+                with suppress(duckdb.ConnectionException):  # Ctrl-C may have closed it first
+                    db.rollback()
                 raise
             db.commit()
 

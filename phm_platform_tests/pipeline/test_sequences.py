@@ -1,6 +1,7 @@
 from itertools import groupby
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from phm_platform.methods.sequences import optimal_matching
@@ -8,6 +9,8 @@ from phm_platform.pipeline.homes import open_home
 from phm_platform.pipeline.intake.withdrawal import withdraw
 from phm_platform.pipeline.stages import sequences
 from phm_platform.simulate.flights import Fleet
+from phm_platform.warehouse.publishing import publish
+from phm_platform.warehouse.store import Store
 from phm_platform_tests.pipeline.stages import update
 
 STAGES = (
@@ -58,6 +61,19 @@ def test_a_new_flight_disturbs_no_other_and_a_removed_one_is_forgotten(tiny_copy
     new = Fleet(n_aircraft=3, engines_per_aircraft=1, duration_s=900).flight(2, 1)
     tiny_copy("add", "flights", new.write(tmp_path))
     assert update(tiny_copy, *STAGES)(SCORES)[:-1] == before
+
+
+def test_a_ground_run_outscores_the_flights_but_does_not_head_the_list(demo_copy, tmp_path):
+    n1_pct = np.repeat([25, 70, 40, 95, 25], 60) + np.random.default_rng(0).normal(0, 0.2, 300)
+    columns = {"time": range(300), "N1": n1_pct, "ALT": 500, "CAS": 0}
+    pd.DataFrame(columns).to_csv(tmp_path / "run.csv", index=False)
+    demo_copy("add", "flights", tmp_path / "run.csv")
+    update(demo_copy, *STAGES)
+    publish(Store(demo_copy.home))
+    ranking = demo_copy.frame("FROM flight_ranking")
+    last = ranking.iloc[-1]
+    assert (last["flight_id"], last["kind"], last["is_unusual"]) == ("run", "ground", False)
+    assert last["score"] > ranking.loc[ranking["is_unusual"], "score"].min()
 
 
 def test_a_flight_is_explained_and_its_likes_are_listed(tiny):

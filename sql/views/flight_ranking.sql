@@ -1,9 +1,10 @@
 CREATE VIEW flight_ranking AS
 SELECT
-    row_number() OVER (ORDER BY score DESC, flight_id) AS rank,
+    row_number() OVER (ORDER BY kind = 'ground' AND NOT is_unusual, score DESC, flight_id) AS rank,
     flight_id,
     aircraft_id,
     started_at,
+    kind,
     engine_id,
     score,
     is_unusual,
@@ -16,4 +17,4 @@ JOIN flights USING (flight_id)
 ORDER BY rank;
 
 COMMENT ON VIEW flight_ranking IS
-'One row per flight, most unusual first, with the engine that scored highest.';
+'One row per flight, most unusual first, with the engine that scored highest. Ground runs come last.';

@@ -14,7 +14,7 @@ from phm_platform.report.blocks import (
     link,
 )
 from phm_platform.report.pages import status
-from phm_platform.report.pages.flight_list import WORST_SCORES, score_cell
+from phm_platform.report.pages.flight_list import score_cell
 from phm_platform.report.plots import fleet as plots
 from phm_platform.report.plots.cracks import law_name
 from phm_platform.report.queries import Data, Query, Row
@@ -35,9 +35,8 @@ QUERIES = {
         FROM flights"""),
     "unusual": Query(
         f"""SELECT *, flight_id IN (FROM drawn) AS has_page
-        FROM ({WORST_SCORES}) JOIN flights USING (flight_id)
-        ORDER BY score DESC, flight_id LIMIT {N_LISTED}""",
-        "score DESC, flight_id",
+        FROM flight_ranking WHERE rank <= {N_LISTED}""",
+        "rank",
     ),
     "atypical": Query(
         f"""SELECT *, flight_id IN (FROM drawn) AS has_page

@@ -4,7 +4,7 @@ from phm_platform.report.blocks import Cell, Page, PageKind, Section, Table, fli
 from phm_platform.report.queries import Data, Query, Row
 from phm_platform.report.wording import clock, counted, moment
 
-WORST_SCORES = """
+_WORST_SCORES = """
     SELECT DISTINCT ON (flight_id) flight_id, engine_id, score, is_unusual, reason
     FROM flight_scores ORDER BY is_unusual DESC, score DESC, engine_id
 """
@@ -18,7 +18,7 @@ KINDS = {
 QUERIES = {
     "flights": Query(
         f"""SELECT * EXCLUDE (reason), flight_id IN (FROM drawn) AS has_page
-        FROM flights LEFT JOIN ({WORST_SCORES}) USING (flight_id)""",
+        FROM flights LEFT JOIN ({_WORST_SCORES}) USING (flight_id)""",
         "started_at DESC, flight_id",
     )
 }

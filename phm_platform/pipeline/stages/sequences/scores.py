@@ -41,19 +41,25 @@ def flight_scores(work: Work, flight_ids: list[str]) -> dict[str, Task]:
         tracks = read_tracks(work.store, flight_ids)
         context = {row[0]: row[1:] for row in work.store.execute(_CONTEXT, [flight_ids])}
     return {
-        key: partial(_score, scorer, list(own), *context[key])
+        key: partial(
+            _score, scorer, list(own), "ground" in work.settings.flights.fit_on, *context[key]
+        )
         for key, own in groupby(tracks, attrgetter("flight_id"))
     }
 
 
 def _score(
-    scorer: FlightScorer, tracks: list[Track], kind: str, starts_s: dict[str, list[float]]
+    scorer: FlightScorer,
+    tracks: list[Track],
+    flags_ground_runs: bool,
+    kind: str,
+    starts_s: dict[str, list[float]],
 ) -> Result:
     rows: dict[type[Table], list[dict[str, object]]] = {table: [] for table in _TABLES}
     for track in tracks:
         found = scorer.score(track)
         for table, own in (
-            (FlightScores, [_score_row(found, kind)]),
+            (FlightScores, [_score_row(found, kind, flags_ground_runs or kind != "ground")]),
             (RareMoves, map(vars, found.rare_moves)),
             (NearestFlights, _neighbour_rows(found)),
             (FlightEdits, _edit_rows(found, track, starts_s[track.engine_id])),
@@ -62,7 +68,7 @@ def _score(
     return Result({table: pd.DataFrame(own) for table, own in rows.items() if own})
 
 
-def _score_row(found: Unusualness, kind: str) -> dict[str, object]:
+def _score_row(found: Unusualness, kind: str, may_be_flagged: bool) -> dict[str, object]:
     normal = found.nearest_normal
     return {
         "score": found.score,
@@ -70,7 +76,7 @@ def _score_row(found: Unusualness, kind: str) -> dict[str, object]:
         "move_score": found.move_score,
         "sequence_score": found.sequence_score,
         "percentile": found.percentile,
-        "is_unusual": found.is_unusual,
+        "is_unusual": found.is_unusual and may_be_flagged,
         "normal_flight_id": normal and normal.flight_id,
         "normal_engine_id": normal and normal.engine_id,
         "normal_distance": normal and normal.distance,
