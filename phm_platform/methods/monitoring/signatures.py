@@ -13,6 +13,8 @@ _QUANTITIES = {
     "t3": r"t3|t30",
     "ps3": r"ps3|ps30",
 }
+_TIMINGS = {"delay", "lag", "time"}
+"""Words of a variable that tells when a quantity moves, and nothing of its level."""
 
 # Signs of (EGT, fuel flow, N2). The thesis lists the fuel flow indication under (+, 0, 0).
 _BY_SIGNS: dict[tuple[int, ...], tuple[str, ...]] = {
@@ -81,6 +83,8 @@ def _by_quantity(z_scores: Mapping[str, float]) -> dict[str, float]:
     found: dict[str, list[float]] = {}
     for variable, z_score in z_scores.items():
         words = re.split(r"[^a-z0-9]+", variable.lower())
+        if _TIMINGS.intersection(words):
+            continue
         for quantity, pattern in _QUANTITIES.items():
             if any(re.fullmatch(pattern, word) for word in words):
                 found.setdefault(quantity, []).append(-z_score if "margin" in words else z_score)

@@ -182,6 +182,7 @@ def test_confirmed_cases_teach_a_signature_and_rejected_ones_silence_their_like(
         ({"egt_margin": 6}, "improvement (unrecorded wash or repair)"),
         ({"ps3": 8, "wfe": 9, "xn25": 4, "t3": 4, "t495": 3, "t25": -4}, "low-pressure turbine"),
         ({"egt": 2.2, "ff": 0, "n2": 0, "vibration": 9}, None),
+        ({"egt_delay_s": 30, "takeoff_egt_degc": 0, "ff": 0, "n2": 0}, None),
     ],
 )
 def test_signatures(changes, first_match):
