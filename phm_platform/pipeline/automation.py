@@ -27,6 +27,7 @@ _FILES_PER_TICK = 200
 """Dagster gives a sensor a minute."""
 _RUNNING = dg.DefaultSensorStatus.RUNNING
 _STATUS = dg.DagsterRunStatus
+_ENDED = [_STATUS.SUCCESS, _STATUS.FAILURE, _STATUS.CANCELED]
 
 
 def automation_definitions(home: Home) -> dg.Definitions:
@@ -115,7 +116,8 @@ def _follow_up_sensor(
                 return dg.SkipReason("Runs are under way.")
             register_partitions(instance, store)
             has_new_files = float(store.fact("inbox_taken_at") or 0) > since
-        ended = instance.get_runs(dg.RunsFilter(updated_after=datetime.fromtimestamp(since, UTC)))
+        last_look = datetime.fromtimestamp(since, UTC)
+        ended = instance.get_runs(dg.RunsFilter(statuses=_ENDED, updated_after=last_look))
         context.update_cursor(json.dumps(now))
         if has_new_files or any(
             UNDER_LOCK not in run.tags and run.job_name not in (catch_up.name, refit.name)
