@@ -1,4 +1,4 @@
-"""Engine health through the commands, on one home that is run and then reviewed."""
+"""Engine health through the commands, on one home that grows and is then reviewed."""
 
 import shutil
 from typing import get_args
@@ -16,25 +16,36 @@ from phm_platform.warehouse.store import Store
 from phm_platform_tests.conftest import Phm
 
 FLEET = SnapshotFleet(n_engines=5, n_flights=150, n_faulty=2, fault_size=5)
+FIRST_CYCLES = 110
+APPEND_ONLY = ("residuals", "indicators", "engine_health", "engine_map")
+
+
+def read_first_cycles(phm):
+    query = f"WHERE cycle <= {FIRST_CYCLES} ORDER BY ALL"
+    return {table: phm.frame(f"FROM {table} {query}") for table in APPEND_ONLY}
 
 
 @pytest.fixture(scope="module")
-def assessed(tmp_path_factory):
-    """Two faulty engines, two healthy ones, and one that is washed."""
+def grown(tmp_path_factory):
+    """Run on the first cycles, then again with the rest and a wash."""
     folder = tmp_path_factory.mktemp("health")
     phm, table = Phm(folder / "home"), FLEET.table()
     table.loc[(table["engine_id"] == "E005") & (table["cycle"] >= 125), "egt_degc"] -= 20
-    table.to_parquet(folder / "snapshots.parquet")
+    table[table["cycle"] <= FIRST_CYCLES].to_csv(folder / "first.csv", index=False)
+    table[table["cycle"] > FIRST_CYCLES].to_csv(folder / "later.csv", index=False)
     (folder / "wash.csv").write_text("engine_id,cycle,kind\nE005,125,wash\n")
-    phm("add", "snapshots", folder / "snapshots.parquet")
+    phm("add", "snapshots", folder / "first.csv")
+    phm("run")
+    phm.first_outputs = read_first_cycles(phm)
+    phm("add", "snapshots", folder / "later.csv")
     phm("add", "events", folder / "wash.csv")
     phm("run")
     return phm
 
 
 @pytest.fixture
-def reviewed(assessed, tmp_path):
-    shutil.copytree(assessed.folder, tmp_path / "copy", symlinks=True)
+def reviewed(grown, tmp_path):
+    shutil.copytree(grown.folder, tmp_path / "copy", symlinks=True)
     return Phm(tmp_path / "copy")
 
 
@@ -43,8 +54,14 @@ def give(phm, engine_id, verdict, author, *options, status=0):
     return phm("review", "engine", engine_id, *flags, status=status)
 
 
-def test_a_published_row_is_what_the_stored_models_make_of_the_flights_up_to_it(assessed):
-    store = Store(assessed.home)
+def test_appending_flights_changes_no_earlier_row(grown):
+    assert grown.first_outputs["engine_health"]["alarm"].any()
+    for table, rows in read_first_cycles(grown).items():
+        pd.testing.assert_frame_equal(rows, grown.first_outputs[table], check_exact=True)
+
+
+def test_a_published_row_is_what_the_stored_models_make_of_the_flights_up_to_it(grown):
+    store = Store(grown.home)
     normaliser, monitor = stored_normaliser(store), stored_monitor(store)
     history = FLEET.table().query("engine_id == 'E001'").set_index("cycle")
     query = (
@@ -52,19 +69,19 @@ def test_a_published_row_is_what_the_stored_models_make_of_the_flights_up_to_it(
     )
     for cycle in range(40, 151, 11):
         latest = monitor.assess(normaliser.transform(history.loc[:cycle])).flights.iloc[-1]
-        assert assessed.rows(query, cycle) == [tuple(latest[["score", "alarm", "diagnosis"]])]
+        assert grown.rows(query, cycle) == [tuple(latest[["score", "alarm", "diagnosis"]])]
 
 
-def test_each_fault_opens_one_alarm_after_its_onset(assessed):
-    found = assessed.rows("SELECT engine_id, first_cycle, onset_cycle, is_open FROM alarm_episodes")
+def test_each_fault_opens_one_alarm_after_its_onset(grown):
+    found = grown.rows("SELECT engine_id, first_cycle, onset_cycle, is_open FROM alarm_episodes")
     assert sorted(row[0] for row in found) == list(FLEET.onsets)
     for engine_id, first_cycle, onset_cycle, is_open in found:
         assert 0 <= first_cycle - FLEET.onsets[engine_id] <= 15 and is_open
         assert onset_cycle == pytest.approx(FLEET.onsets[engine_id], abs=2)
 
 
-def test_maintenance_restarts_the_history(assessed):
-    [(cycles,)] = assessed.rows(
+def test_maintenance_restarts_the_history(grown):
+    [(cycles,)] = grown.rows(
         "SELECT list(cycle ORDER BY cycle) FROM engine_health "
         "WHERE engine_id = 'E005' AND diagnosis = 'insufficient history' AND score IS NULL"
     )
@@ -85,24 +102,24 @@ def test_the_flight_score_is_watched_as_use_and_the_delays_follow_it(demo_copy):
     assert (monitor.follows_use == variables.str.endswith("_delay_s")).all()
 
 
-def test_stored_and_printed_terms_add_up_to_the_score(assessed):
-    [(score, total)] = assessed.rows(
+def test_stored_and_printed_terms_add_up_to_the_score(grown):
+    [(score, total)] = grown.rows(
         "SELECT any_value(score), sum(contribution) FROM alarm_episodes AS alarm "
         "JOIN alarm_indicators USING (engine_id, episode) JOIN engine_health USING (engine_id) "
         "WHERE cycle = alarm.first_cycle AND engine_id = 'E001'"
     )
     assert total == score
-    text = assessed("explain", "engine", "E001").out
+    text = grown("explain", "engine", "E001").out
     terms = [float(line.split()[-1]) for line in text.splitlines() if line.startswith("egt_degc")]
     assert sum(terms) == pytest.approx(score, abs=0.01)
     assert "level above normal" in text and "synthetic faults only" in text
-    assert "no score" in assessed("explain", "engine", "E001", "--cycle", 5).out
+    assert "no score" in grown("explain", "engine", "E001", "--cycle", 5).out
 
 
-def test_mistakes_get_a_sentence(assessed, phm):
-    assert "Engines include E001" in assessed("explain", "engine", "x'; --", status=2).err
-    assert "span 1 to 150" in give(assessed, "E001", "leak", "a", "--cycle", 999, status=2).err
-    assert "author" in give(assessed, "E001", "leak", " ", status=2).err
+def test_mistakes_get_a_sentence(grown, phm):
+    assert "Engines include E001" in grown("explain", "engine", "x'; --", status=2).err
+    assert "span 1 to 150" in give(grown, "E001", "leak", "a", "--cycle", 999, status=2).err
+    assert "author" in give(grown, "E001", "leak", " ", status=2).err
     assert "Nothing is in" in phm("review", status=1).err
     assert not phm.folder.exists()
 

@@ -5,12 +5,11 @@ import pandas as pd
 import pytest
 
 from phm_platform.methods.sequences import optimal_matching
-from phm_platform.pipeline.homes import open_home
-from phm_platform.pipeline.intake.withdrawal import withdraw
 from phm_platform.pipeline.stages import sequences
 from phm_platform.simulate.flights import Fleet
 from phm_platform.warehouse.publishing import publish
 from phm_platform.warehouse.store import Store
+from phm_platform_tests.homes import computed
 from phm_platform_tests.pipeline.stages import update
 
 STAGES = (
@@ -49,18 +48,16 @@ def test_published_distances_follow_from_published_costs(tiny):
 
 
 def test_a_new_flight_disturbs_no_other_and_a_removed_one_is_forgotten(tiny_copy, tmp_path):
-    [(gone,)] = tiny_copy.rows("SELECT min(flight_id) FROM flights")
-    with open_home(tiny_copy.home) as (store, _), store.transaction():
-        withdraw(store, gone)
-    query = update(tiny_copy, *STAGES)
-    others = {flight_id for (flight_id,) in query("SELECT other_flight_id FROM nearest_flights")}
-    assert len(others) == 5
-    assert gone not in others
+    [gone, *_] = [flight_id for (flight_id,) in tiny_copy.rows("SELECT flight_id FROM flights")]
+    tiny_copy("remove", gone)
+    assert not tiny_copy.rows("FROM nearest_flights WHERE other_flight_id = ?", gone)
+    assert len(tiny_copy.rows("SELECT DISTINCT other_flight_id FROM nearest_flights")) == 5
 
-    before = query(SCORES)
+    before = tiny_copy.rows(SCORES)
     new = Fleet(n_aircraft=3, engines_per_aircraft=1, duration_s=900).flight(2, 1)
-    tiny_copy("add", "flights", new.write(tmp_path))
-    assert update(tiny_copy, *STAGES)(SCORES)[:-1] == before
+    counts = computed(tiny_copy("run", new.write(tmp_path)))
+    assert (counts["flight_scores"], counts["flight_map"]) == (1, 1)
+    assert tiny_copy.rows(SCORES)[:-1] == before
 
 
 def test_a_ground_run_outscores_the_flights_but_does_not_head_the_list(demo_copy, tmp_path):
