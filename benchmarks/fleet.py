@@ -5,6 +5,7 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 import pyarrow.parquet as pq
@@ -71,16 +72,12 @@ def whole_job(folder: Path) -> None:
 
 def growth(folder: Path) -> None:
     costs = {}
+    fleet = Fleet(n_aircraft=10, engines_per_aircraft=1, n_flights=501, duration_s=1200)
     for n_flights in (500, 5000):
         flights = folder / f"flights-{n_flights}"
-        Fleet(
-            n_aircraft=10, engines_per_aircraft=1, n_flights=n_flights // 10, duration_s=1200
-        ).write(flights)
+        replace(fleet, n_flights=n_flights // 10).write(flights)
         costs[n_flights] = measure("run", flights, "--home", folder / f"home-{n_flights}")
-    home = ["--home", folder / "home-5000"]
-    extra = Fleet(n_aircraft=10, engines_per_aircraft=1, n_flights=501, duration_s=1200).flight(
-        0, 501
-    )
+    home, extra = ["--home", folder / "home-5000"], fleet.flight(0, 501)
     upkeep = [
         ["5,000, nothing to do", *measure("run", *home).row],
         ["5,000, one more flight", *measure("run", extra.write(folder), *home).row],

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from phm_platform.pipeline.compute import batches
 from phm_platform.pipeline.execution import BATCH_SIZE
 from phm_platform.pipeline.raw_files import RAW_COLUMNS, RAW_TABLE
 from phm_platform.pipeline.units import FLEET, Unit
@@ -26,8 +27,7 @@ def find_violation(store: Store, table: type[Table], unit: Unit, keys: Sequence[
         elif unit is FLEET:
             validate(table, store.read(table))
         else:
-            for start in range(0, len(keys), 4 * BATCH_SIZE):
-                batch = keys[start : start + 4 * BATCH_SIZE]
+            for batch in batches(keys, 4 * BATCH_SIZE):
                 validate(table, store.read(table, **{unit.column: batch}))
     except SchemaViolationError as error:
         return str(error)

@@ -39,7 +39,7 @@ class Compute:
         """Processes take seconds to start, but threads must take turns in Python code."""
         if self.n_processes == 1 or n_items < MANY_ITEMS:
             return self
-        return Compute(process_pool(self.n_processes), 4 * self.n_processes, _PROCESS_CHUNK)
+        return Compute(process_pool(self.n_processes), self.window, _PROCESS_CHUNK)
 
     def map(self, function: Callable[[_Item], _Value], items: Iterable[_Item]) -> Iterator[_Value]:
         """`function` of each item, in order. Both must be picklable."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from phm_platform.pipeline.stage import Stage
 from phm_platform.pipeline.units import ENGINE, FLEET, FLIGHT, WHOLE_FLEET, Unit
@@ -39,9 +40,19 @@ class Backlog:
         return _combine(list(self.digests.values()))
 
 
-_latest: dict[Stage, tuple[object, Backlog]] = {}
-"""Each stage's last backlog, with all that it was worked out from. A run plans before every
-stage, and would otherwise fingerprint every flight of every earlier stage each time."""
+class _Grounds(NamedTuple):
+    """All that a backlog is worked out from, in a form that is quick to get and to compare."""
+
+    recipe: str
+    keys: list[str]
+    is_intact: bool
+    ledger_hash: int | None
+    inputs: object
+
+
+_latest: dict[Stage, tuple[_Grounds, Backlog]] = {}
+"""Each stage's last backlog. A run plans before every stage, and would otherwise
+fingerprint every flight of every earlier stage each time."""
 
 
 class Plan:
@@ -64,7 +75,7 @@ class Plan:
     def backlog(self, stage: Stage) -> Backlog:
         if stage not in self._backlogs:
             grounds, known = self._grounds(stage), _latest.get(stage)
-            backlog = known[1] if known and known[0] == grounds else self._work_out(stage)
+            backlog = known[1] if known and known[0] == grounds else self._work_out(stage, grounds)
             self._backlogs[stage], _latest[stage] = backlog, (grounds, backlog)
         return self._backlogs[stage]
 
@@ -99,27 +110,24 @@ class Plan:
     def _recipe(self, stage: Stage) -> str:
         return digest(stage.version, stage.settings(self._settings))
 
-    def _grounds(self, stage: Stage) -> object:
-        """All that `_work_out` reads, in a form that is quick to get and to compare."""
-        return (
-            self._recipe(stage),
-            self._keys_of(stage),
-            self._ledger_hashes.get(stage.name),
-            [self.backlog(up).digests for up in stage.upstream],
-            [self._supplied_digests(table, stage.unit) for table in stage.supplied],
-            self._flights_by_engine if stage.unit is ENGINE else None,
-            self._is_intact(stage),
+    def _grounds(self, stage: Stage) -> _Grounds:
+        return _Grounds(
+            recipe=self._recipe(stage),
+            keys=self._keys_of(stage),
+            is_intact=stage.is_intact is None or stage.is_intact(self._store.home),
+            ledger_hash=self._ledger_hashes.get(stage.name),
+            inputs=(
+                [self.backlog(up).digests for up in stage.upstream],
+                [self._supplied_digests(table, stage.unit) for table in stage.supplied],
+                self._flights_by_engine if stage.unit is ENGINE else None,
+            ),
         )
 
-    def _is_intact(self, stage: Stage) -> bool:
-        return stage.is_intact is None or stage.is_intact(self._store.home)
-
-    def _work_out(self, stage: Stage) -> Backlog:
-        keys = self._keys_of(stage)
+    def _work_out(self, stage: Stage, grounds: _Grounds) -> Backlog:
+        recipe, keys, is_intact, ledger_hash, _ = grounds
         inputs = [self._input_from(up, stage.unit) for up in stage.upstream] if keys else []
         inputs += [self._input_from_table(table, stage.unit) for table in stage.supplied]
-        recipe, is_intact = self._recipe(stage), self._is_intact(stage)
-        entries = self.entries(stage) if stage.name in self._ledger_hashes else {}
+        entries = {} if ledger_hash is None else self.entries(stage)
         ready, waiting, digests = {}, set(), dict.fromkeys(keys, _UNSETTLED)
         for key in keys:
             parts = [input_of(key) for input_of in inputs]

@@ -4,10 +4,6 @@ from phm_platform.report.blocks import Cell, Page, PageKind, Section, Table, fli
 from phm_platform.report.queries import Data, Query, Row
 from phm_platform.report.wording import clock, counted, moment
 
-_WORST_SCORES = """
-    SELECT DISTINCT ON (flight_id) flight_id, engine_id, score, is_unusual, reason
-    FROM flight_scores ORDER BY is_unusual DESC, score DESC, engine_id
-"""
 KINDS = {
     "flight": "",
     "partial": "Part of a flight",
@@ -17,8 +13,8 @@ KINDS = {
 
 QUERIES = {
     "flights": Query(
-        f"""SELECT * EXCLUDE (reason), flight_id IN (FROM drawn) AS has_page
-        FROM flights LEFT JOIN ({_WORST_SCORES}) USING (flight_id)""",
+        """SELECT flights.*, engine_id, score, is_unusual, flight_id IN (FROM drawn) AS has_page
+        FROM flights LEFT JOIN flight_ranking USING (flight_id)""",
         "started_at DESC, flight_id",
     )
 }
