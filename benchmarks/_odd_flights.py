@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from phm_platform.methods._kernels import Floats
+from phm_platform.methods.common.kernels import Floats
 
 
 @dataclass(frozen=True)

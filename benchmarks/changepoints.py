@@ -14,7 +14,7 @@ import pandas as pd
 
 from benchmarks._harness import cpu_seconds, print_table, reference_data
 from phm_platform.methods import changepoints, phases
-from phm_platform.methods._kernels import Floats, Ints, kernel
+from phm_platform.methods.common.kernels import Floats, Ints, kernel
 
 # A flight of 2 h 50 with a cruise of 108 min, as (second, fan speed).
 PROFILE = (

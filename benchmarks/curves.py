@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks._harness import cpu_seconds, peer, print_table, reference_data
 from phm_platform.methods import changepoints, curves
-from phm_platform.methods._kernels import Floats
+from phm_platform.methods.common.kernels import Floats
 from phm_platform.methods.phases import extract_phases
 from phm_platform.methods.resampling import resample
 from phm_platform.readers import FLIGHT_MODES, map_channels, read_recordings

@@ -19,7 +19,7 @@ from sklearn.metrics import adjusted_rand_score
 from benchmarks._harness import cpu_seconds, peer, print_table, reference_data
 from benchmarks._odd_flights import ALTERATIONS, Trace
 from phm_platform.methods import changepoints, curves, phases, sequences
-from phm_platform.methods._kernels import Floats, Ints
+from phm_platform.methods.common.kernels import Floats, Ints
 from phm_platform.simulate.flights import Fleet
 
 SEEDS = (201, 202, 203, 204)  # the score was developed on others

@@ -9,7 +9,7 @@ from minisom import MiniSom
 from scipy.spatial.distance import cdist
 
 from benchmarks._harness import cpu_seconds, peer, print_table
-from phm_platform.methods._kernels import Floats
+from phm_platform.methods.common.kernels import Floats
 from phm_platform.methods.som import RelationalMap, SelfOrganizingMap
 
 SHAPE, N_STEPS = (11, 11), 20_000

@@ -33,8 +33,8 @@ def prose(text: str) -> str:
 def tables() -> Iterator[str]:
     published = [table for table in all_tables().values() if not issubclass(table, PrivateTable)]
     subjects = {
-        module.rsplit(".", 1)[1].capitalize(): [layout_of(table) for table in group]
-        for module, group in groupby(published, key=lambda table: table.__module__)
+        subject.capitalize(): [layout_of(table) for table in group]
+        for subject, group in groupby(published, key=lambda table: table.__module__.split(".")[3])
     }
     yield markdown_table(
         ["Subject", "Tables"],

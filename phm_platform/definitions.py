@@ -2,8 +2,8 @@
 
 from dagster import Definitions
 
-from phm_platform.pipeline.automation import automation_definitions
-from phm_platform.pipeline.build import build_definitions
+from phm_platform.pipeline.orchestration.automation import automation_definitions
+from phm_platform.pipeline.orchestration.build import build_definitions
 from phm_platform.warehouse.home import Home
 
 __all__ = ["defs"]

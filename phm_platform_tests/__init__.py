@@ -1,3 +1,3 @@
-from phm_platform.pipeline.processes import tune_process
+from phm_platform.pipeline.runner.processes import tune_process
 
 tune_process()  # before anything imports numpy

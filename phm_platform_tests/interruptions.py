@@ -4,7 +4,7 @@ import signal
 import subprocess
 import time
 
-from phm_platform.pipeline.graph import all_waves
+from phm_platform.pipeline.stages.graph import all_waves
 from phm_platform.warehouse import open_published
 from phm_platform_tests.homes import count_incomplete_flights
 from phm_platform_tests.processes import BIN, running

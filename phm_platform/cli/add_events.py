@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from phm_platform.cli.add_snapshots import PrefixOption
-from phm_platform.cli.common import HomeOption, finish_adding
-from phm_platform.warehouse.home import Home
+from phm_platform.cli.common import HomeOption, finish_adding, open_client
 
 
 def add_events(
@@ -23,6 +22,4 @@ def add_events(
     home: HomeOption = None,
 ) -> None:
     """Add washes, repairs, removals and findings."""
-    from phm_platform.pipeline.intake import events
-
-    finish_adding(events.add_events(Home.locate(home), files, prefix=prefix))
+    finish_adding(open_client(home).add_events(files, prefix=prefix))

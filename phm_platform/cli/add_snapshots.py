@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from phm_platform.cli.common import HomeOption, finish_adding
-from phm_platform.warehouse.home import Home
+from phm_platform.cli.common import HomeOption, finish_adding, open_client
 
 PrefixOption = Annotated[
     str, typer.Option(metavar="TEXT", help="Put this before each engine's id in these files.")
@@ -32,9 +31,5 @@ def add_snapshots(
     home: HomeOption = None,
 ) -> None:
     """Add snapshots: one row per engine and cycle."""
-    from phm_platform.pipeline.intake import snapshots
-
-    place = Home.locate(home)
-    finish_adding(
-        snapshots.add_snapshots(place, files, prefix=prefix, run_to_failure=run_to_failure)
-    )
+    fleet = open_client(home)
+    finish_adding(fleet.add_snapshots(files, prefix=prefix, run_to_failure=run_to_failure))

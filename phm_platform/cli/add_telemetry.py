@@ -5,8 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from phm_platform.cli.common import HomeOption, finish_adding
-from phm_platform.warehouse.home import Home
+from phm_platform.cli.common import HomeOption, finish_adding, open_client
 
 
 def _columns(meaning: str) -> Any:
@@ -34,13 +33,16 @@ def add_telemetry(
     home: HomeOption = None,
 ) -> None:
     """Add telemetry: healthy files to learn from, then new files to score."""
-    from phm_platform.cli.progress import TerminalProgress
-    from phm_platform.pipeline.intake import telemetry as intake
-
-    options = intake.TelemetryOptions(
-        source, healthy, _split(ignore), _split(discrete), _split(continuous), window
+    receipt = open_client(home).add_telemetry(
+        files,
+        source=source,
+        healthy=healthy,
+        ignore=_split(ignore),
+        discrete=_split(discrete),
+        continuous=_split(continuous),
+        window=window,
     )
-    finish_adding(intake.add_telemetry(Home.locate(home), files, options, TerminalProgress()))
+    finish_adding(receipt)
 
 
 def _split(names: str) -> list[str]:

@@ -26,7 +26,7 @@ from phm_platform.cli.sql import sql
 from phm_platform.cli.status import status
 from phm_platform.cli.ui import ui
 from phm_platform.errors import PhmError, UsageError
-from phm_platform.pipeline.processes import tune_process
+from phm_platform.pipeline.runner.processes import tune_process
 
 app = typer.Typer(
     name="phm",

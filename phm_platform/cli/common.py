@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
+    import pandas as pd
+
+    from phm_platform.client import Client
     from phm_platform.pipeline.intake.receipt import Receipt
 
 FAILED = 1
@@ -59,8 +62,18 @@ def print_table(
     print(re.sub(r" +$", "", captured.get(), flags=re.MULTILINE), end="")
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def print_frame(header: Sequence[str], frame: "pd.DataFrame", title: str | None = None) -> None:
+    """`print_table` of a frame, with nothing where a value is missing."""
+    plain = frame.astype(object).where(frame.notna(), None)
+    print_table(header, plain.itertuples(index=False), title)
+
+
+def open_client(home: Path | None) -> "Client":
+    """The home's client, which shows its progress on the terminal."""
+    from phm_platform.cli.progress import TerminalProgress
+    from phm_platform.client import Client
+
+    return Client._reporting(home, TerminalProgress())
 
 
 def print_receipt(receipt: "Receipt") -> None:
@@ -68,10 +81,7 @@ def print_receipt(receipt: "Receipt") -> None:
         warn(note)
     for reason in receipt.rejected.values():
         warn(f"Rejected: {reason}")
-    say(
-        f"{counted(len(receipt.added), 'file')} added, {len(receipt.unchanged)} already there, "
-        f"{len(receipt.rejected)} rejected."
-    )
+    say(str(receipt))
 
 
 def finish_adding(receipt: "Receipt") -> None:

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from phm_platform.cli import crack_options as flags
-from phm_platform.cli.common import HomeOption, counted, print_table, warn
+from phm_platform.cli.common import HomeOption, print_table, warn
+from phm_platform.display import counted
 from phm_platform.warehouse import Home, open_published
 
 if TYPE_CHECKING:
-    from phm_platform.pipeline.crack_life import SpecimenLife
+    from phm_platform.client.crack_life import SpecimenLife
 
 _LEVELS = [0.05, 0.5, 0.95]
 _ENOUGH_SPECIMENS = 20
@@ -45,7 +46,7 @@ def crack_life(
     home: HomeOption = None,
 ) -> None:
     """Cycles for a crack to grow, with quantiles over specimens. What is unset is as tested."""
-    from phm_platform.pipeline.crack_life import LifeQuestion, predict_lives
+    from phm_platform.client.crack_life import LifeQuestion, predict_lives
 
     loading = flags.shape_fields(geometry, geometry_factor, geometry_table) | flags.given(
         width_mm=width_mm,
@@ -73,7 +74,7 @@ def _print_each(lives: list["SpecimenLife"]) -> None:
 
 
 def _print_quantiles(lives: list["SpecimenLife"]) -> None:
-    from phm_platform.pipeline.crack_life import life_quantiles
+    from phm_platform.client.crack_life import life_quantiles
 
     cases = defaultdict(list)
     for life in lives:

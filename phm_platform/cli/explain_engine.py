@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from phm_platform.cli.common import HomeOption, counted, print_table, say
-from phm_platform.warehouse.home import Home
+from phm_platform.cli.common import HomeOption, open_client, print_table, say
+from phm_platform.display import counted
 
 if TYPE_CHECKING:
     from phm_platform.methods.monitoring import Contribution
@@ -26,10 +26,7 @@ def explain_engine(
     engine_id: EngineArgument, cycle: CycleOption = None, home: HomeOption = None
 ) -> None:
     """Show an engine's alarms, and the indicators that add up to its score at one cycle."""
-    from phm_platform.pipeline.explanations import explain_cycle
-    from phm_platform.pipeline.reviews import existing_store
-
-    found = explain_cycle(existing_store(Home.locate(home)), engine_id, cycle)
+    found = open_client(home).explain_engine(engine_id, cycle=cycle)
     latest, asked = found.latest, found.asked
     state = "in alarm" if latest.alarm else latest.diagnosis
     say(f"{engine_id} at its latest cycle, {latest.cycle}: {state}.")

@@ -23,7 +23,7 @@ def explain_flight(
     flight_id: FlightArgument, engine: EngineOption = None, home: HomeOption = None
 ) -> None:
     """Say how unusual a flight is, and how it differs from the nearest normal one."""
-    from phm_platform.pipeline.flight_comparison import find_scored_engines
+    from phm_platform.client.flight_comparison import find_scored_engines
 
     with open_published(home) as db:
         first, *others = find_scored_engines(db, flight_id, engine)
@@ -50,8 +50,8 @@ def print_similar_flights(
     db: "DuckDBPyConnection", flight_id: str, engine: str | None, k: int
 ) -> None:
     """Print the `k` flights nearest to this one, and the edits from the nearest of all."""
+    from phm_platform.client.flight_comparison import find_scored_engines, find_similar_flights
     from phm_platform.methods.sequences import describe_edits
-    from phm_platform.pipeline.flight_comparison import find_scored_engines, find_similar_flights
 
     engine_id = find_scored_engines(db, flight_id, engine)[0]
     labels, found = find_similar_flights(db, flight_id, engine_id, k)

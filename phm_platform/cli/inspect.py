@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from phm_platform.cli.common import SOME_REJECTED, HomeOption, counted, print_table, say, warn
+from phm_platform.cli.common import SOME_REJECTED, HomeOption, print_table, say, warn
+from phm_platform.display import counted
 from phm_platform.errors import InputError, UsageError
 from phm_platform.warehouse.home import Home
 
@@ -40,7 +41,7 @@ def inspect(
 
 
 def _show_recording(recording: "Recording", options: "ReadOptions") -> None:
-    from phm_platform.pipeline.recordings import cut_into_flights
+    from phm_platform.pipeline.records.recordings import cut_into_flights
     from phm_platform.readers import map_channels
 
     mapping = map_channels(recording.channels, options)
@@ -73,7 +74,7 @@ def _show_channels(mapping: "ChannelMap") -> None:
     import numpy as np
 
     from phm_platform.methods.resampling import native_rate_hz
-    from phm_platform.pipeline.recordings import clean_channels
+    from phm_platform.pipeline.records.recordings import clean_channels
 
     rows = [
         (

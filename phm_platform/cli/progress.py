@@ -3,13 +3,17 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from rich import progress
 from rich.console import Console
 
-from phm_platform.cli.common import warn
-from phm_platform.pipeline.processes import cpu_seconds
-from phm_platform.pipeline.progress import Progress
+from phm_platform.cli.common import print_receipt, warn
+from phm_platform.pipeline.runner.processes import cpu_seconds
+from phm_platform.pipeline.runner.progress import Progress
+
+if TYPE_CHECKING:
+    from phm_platform.pipeline.intake.receipt import Receipt
 
 
 class TerminalProgress(Progress):
@@ -36,3 +40,6 @@ class TerminalProgress(Progress):
 
     def note(self, text: str) -> None:
         warn(text)
+
+    def added(self, receipt: "Receipt") -> None:
+        print_receipt(receipt)

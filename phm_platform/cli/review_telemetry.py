@@ -4,9 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from phm_platform.cli.common import HomeOption, print_table, say
-from phm_platform.errors import UsageError
-from phm_platform.warehouse.home import Home
+from phm_platform.cli.common import HomeOption, open_client, print_frame, say
 
 
 def review_telemetry(
@@ -24,22 +22,14 @@ def review_telemetry(
     home: HomeOption = None,
 ) -> None:
     """List telemetry events, mark one as a false alarm or an anomaly, or undo that."""
-    from phm_platform.pipeline.homes import open_home
-    from phm_platform.pipeline.reviews import existing_store
-    from phm_platform.pipeline.telemetry_reviews import UNDONE, list_events, record_verdict
-
-    place = Home.locate(home or context.obj)
-    store = existing_store(place)
-    if bool(verdict) + undo != bool(event_ids):
-        raise UsageError("Name events together with either --verdict or --undo.")
+    events = open_client(home or context.obj).review_telemetry(
+        event_ids or [], verdict=verdict, undo=undo, author=author, note=note
+    )
     if event_ids:
-        with open_home(place), store.transaction():
-            for event_id in dict.fromkeys(event_ids):
-                record_verdict(store, event_id, verdict or UNDONE, author, note)
         say("Recorded. `phm run` puts it to use.")
-    elif events := list_events(store):
+    elif len(events):
         header = ["Event", "Source", "File", "From row", "To row", "Peak", "Channels", "Verdict"]
-        print_table(header, events)
+        print_frame(header, events)
         say("\nAnswer with `phm review telemetry EVENT --verdict false-alarm|anomaly`.")
     else:
         say("There is no telemetry event.")

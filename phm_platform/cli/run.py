@@ -1,14 +1,24 @@
 """``phm run``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from phm_platform.cli.add_flights import AircraftOption
-from phm_platform.cli.common import SOME_REJECTED, HomeOption, counted, print_receipt, say, warn
+from phm_platform.cli.common import (
+    SOME_REJECTED,
+    HomeOption,
+    open_client,
+    say,
+    warn,
+)
+from phm_platform.display import counted
 from phm_platform.errors import PhmError
 from phm_platform.warehouse.home import Home
+
+if TYPE_CHECKING:
+    from phm_platform.client.runs import RunResult
 
 
 def run(
@@ -26,36 +36,21 @@ def run(
     home: HomeOption = None,
 ) -> None:
     """Add any recordings named, then bring every table up to date."""
-    from phm_platform.cli.progress import TerminalProgress
-    from phm_platform.pipeline.homes import open_home
-    from phm_platform.pipeline.intake.flights import add_flights
-    from phm_platform.pipeline.launch import update_home
-    from phm_platform.pipeline.status import set_aside
-    from phm_platform.pipeline.telemetry_reviews import telemetry_warnings
-    from phm_platform.pipeline.webhook import announce_failure
+    fleet = open_client(home)
+    result = fleet.run(paths or [], refit=refit, scheduler=scheduler, aircraft=aircraft)
+    finish_run(fleet.home, result)
 
-    place, progress = Home.locate(home), TerminalProgress()
-    with open_home(place, progress) as (store, settings):
-        receipt = add_flights(place, paths, aircraft, progress) if paths else None
-        if receipt:
-            print_receipt(receipt)
-        try:
-            n_runs = update_home(place, progress, refit=refit, scheduler=scheduler)
-        except PhmError as error:
-            announce_failure(place, settings, str(error))
-            raise
-        problems = set_aside(store)
-        if n_runs:
-            for sentence in [
-                *(problem.sentence for problem in problems),
-                *telemetry_warnings(store),
-            ]:
-                warn(sentence)
 
-    say(f"Published {place.database}" if n_runs else "Everything is up to date.")
-    if n_runs and settings.report.after_run:
-        say(f"The report is {place.report / 'index.html'}")
-    if n_failed := sum(len(problem.keys) for problem in problems if problem.status == "failed"):
-        raise PhmError(f"{counted(n_failed, 'task')} failed, and the next run will try again.")
-    if receipt and receipt.rejected:
+def finish_run(home: Path, result: "RunResult") -> None:
+    """Print how a run ended, and end with the status that goes with it."""
+    for sentence in result.warnings:
+        warn(sentence)
+    say(f"Published {Home(home).database}" if result.has_changed else "Everything is up to date.")
+    if result.report:
+        say(f"The report is {result.report}")
+    if result.n_failed:
+        raise PhmError(
+            f"{counted(result.n_failed, 'task')} failed, and the next run will try again."
+        )
+    if result.receipt and result.receipt.rejected:
         raise typer.Exit(SOME_REJECTED)

@@ -13,7 +13,7 @@ from phm_platform.warehouse import Home, open_published
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
-    from phm_platform.pipeline.similar import Hit, Query
+    from phm_platform.client.similar import Hit, Query
 
 
 def similar(
@@ -47,7 +47,7 @@ def similar(
     home: HomeOption = None,
 ) -> None:
     """Find the stretches most like a phase, a range or a curve; or the flights most like one."""
-    from phm_platform.pipeline import similar as search
+    from phm_platform.client import similar as search
     from phm_platform.settings import load_settings
 
     channels = [name.strip() for names in channel or [] for name in names.split(",")]

@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from phm_platform.cli.common import HomeOption
-from phm_platform.errors import PhmError, UsageError
-from phm_platform.warehouse import Home, open_published
+from phm_platform.errors import UsageError
+from phm_platform.warehouse import Home
 
 
 class Format(StrEnum):
@@ -30,21 +30,11 @@ def sql(
     home: HomeOption = None,
 ) -> None:
     """Query the published database, read-only."""
-    import duckdb
-
     from phm_platform.cli import result_formats
+    from phm_platform.client.queries import open_query
 
     if output_format is Format.PARQUET and output is None and sys.stdout.isatty():
         raise UsageError("Parquet is binary: name a file with --output, or redirect it.")
     text = sys.stdin.read() if query == "-" else query
-    with open_published(Home.locate(home)) as db:
-        try:
-            statements = db.extract_statements(text)
-            readers = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
-            if len(statements) != 1 or statements[0].type not in readers:
-                raise PhmError("`phm sql` is read-only: it takes one query, such as a SELECT.")
-            result_formats.write(db.sql(text), output_format, output)
-        except duckdb.IOException as error:
-            raise PhmError(f"{error}\nIf the home was moved, `phm run` mends it.") from error
-        except duckdb.Error as error:
-            raise PhmError(str(error)) from error
+    with open_query(Home.locate(home), text) as result:
+        result_formats.write(result, output_format, output)

@@ -1,6 +1,6 @@
 """``phm status``."""
 
-from phm_platform.cli.common import HomeOption, counted, print_table, say
+from phm_platform.cli.common import HomeOption, open_client, print_frame, say
 from phm_platform.warehouse.home import Home
 
 _LINES_SHOWN = 20
@@ -13,30 +13,15 @@ def status(home: HomeOption = None) -> None:
         say(f"Nothing is in {place.root} yet: use `phm run FOLDER` or `phm demo`.")
         return
 
-    from phm_platform.pipeline.status import set_aside, stage_statuses
-    from phm_platform.pipeline.telemetry_reviews import telemetry_warnings
-    from phm_platform.pipeline.units import ENGINE, FLIGHT, SOURCE
-    from phm_platform.settings import load_settings
-    from phm_platform.warehouse.store import Store
-    from phm_platform.warehouse.tables.bookkeeping import RejectedFiles
-
-    store = Store(place)
-    with store.session():
-        stages = stage_statuses(store, load_settings(place.settings_file))
-        held = [counted(len(unit.keys(store)), unit.name) for unit in (FLIGHT, ENGINE, SOURCE)]
-        problems = [problem.sentence for problem in set_aside(store)]
-        rejected = store.read(RejectedFiles)["reason"].tolist()
-        warnings = telemetry_warnings(store)
-
-    say(f"{place.root}: {', '.join(held)}\n")
-    print_table(
-        ["stage", "per", "done", "set aside", "to do"],
-        [(s.stage, s.unit, s.n_done, s.n_set_aside or None, s.n_pending or None) for s in stages],
-    )
-    _print_list("Set aside", problems, "skipped_work")
-    _print_list("Rejected files", rejected, "rejected_files")
-    _print_list("Warnings", warnings, "telemetry_summaries")
-    if any(stage.n_pending for stage in stages):
+    found = open_client(home).status()
+    say(f"{place.root}: {found}\n")
+    counts = found.stages.astype(object)
+    counts[["n_set_aside", "n_pending"]] = counts[["n_set_aside", "n_pending"]].replace(0, None)
+    print_frame(["stage", "per", "done", "set aside", "to do"], counts)
+    _print_list("Set aside", found.set_aside, "skipped_work")
+    _print_list("Rejected files", found.rejected_files, "rejected_files")
+    _print_list("Warnings", found.warnings, "telemetry_summaries")
+    if not found.is_current:
         say("\nUse `phm run` to bring everything up to date.")
     if place.database.exists():
         say("\nOpen the results read-only from any DuckDB client:")

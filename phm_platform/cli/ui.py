@@ -21,7 +21,7 @@ def ui(
     home: HomeOption = None,
 ) -> None:
     """Start the Dagster UI and its daemon, which watches the inbox and runs the schedules."""
-    from phm_platform.pipeline.homes import create_home
+    from phm_platform.pipeline.runner.homes import create_home
     from phm_platform.settings import load_settings
 
     place = Home.locate(home)

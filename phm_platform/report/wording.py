@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from phm_platform.report.queries import Row
 from phm_platform.warehouse.declaration import layout_of
-from phm_platform.warehouse.tables.flights import Samples
+from phm_platform.warehouse.tables.flights.recordings import Samples
 
 _SHORT_NAMES = {
     "reference_pct": "engine speed",
@@ -109,10 +109,6 @@ def number(value: float, *, signed: bool = False) -> str:
     """Three significant digits, and every digit before the point of a moderate number."""
     form = ",.0f" if 100 <= abs(value) < 1e12 else ".3g"
     return f"{value:{'+' if signed else ''}{form}}"
-
-
-def counted(how_many: int, noun: str) -> str:
-    return f"{how_many:,} {noun}{'' if how_many == 1 else 's'}"
 
 
 def clock(seconds: float) -> str:

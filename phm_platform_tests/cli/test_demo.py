@@ -3,7 +3,8 @@
 import re
 from dataclasses import replace
 
-from phm_platform.cli import demo_flights, demo_telemetry
+from phm_platform.client.demo import flights as demo_flights
+from phm_platform.client.demo import telemetry as demo_telemetry
 from phm_platform.settings import load_settings
 from phm_platform.simulate.flights import Fleet
 from phm_platform_tests.conftest import DEMO_FLIGHTS

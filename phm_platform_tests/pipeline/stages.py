@@ -1,15 +1,23 @@
 """Running a few stages directly, which is several times as fast as `phm run`."""
 
-from phm_platform.pipeline.compute import open_compute
-from phm_platform.pipeline.execution import update_stage
-from phm_platform.pipeline.homes import open_home
-from phm_platform.pipeline.progress import Progress
-from phm_platform.pipeline.stage import Work
-from phm_platform.pipeline.stages import flights, maps
+from phm_platform.pipeline.runner.compute import open_compute
+from phm_platform.pipeline.runner.execution import update_stage
+from phm_platform.pipeline.runner.homes import open_home
+from phm_platform.pipeline.runner.progress import Progress
+from phm_platform.pipeline.runner.stage import Work
+from phm_platform.pipeline.stages.flights.atypical_phases import atypical_phases
+from phm_platform.pipeline.stages.flights.labelled_phases import labelled_phases
+from phm_platform.pipeline.stages.flights.phase_maps import phase_maps
+from phm_platform.pipeline.stages.flights.segmentation import (
+    phases,
+    raw_samples,
+    resampled_samples,
+    segments,
+)
 
 _UP_TO_ATYPICAL_PHASES = (
-    *(flights.raw_samples, flights.resampled_samples, flights.segments, flights.phases),
-    *(maps.phase_maps, maps.labelled_phases, maps.atypical_phases),
+    *(raw_samples, resampled_samples, segments, phases),
+    *(phase_maps, labelled_phases, atypical_phases),
 )
 
 

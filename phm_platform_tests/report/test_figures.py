@@ -12,7 +12,7 @@ from hypothesis.extra.numpy import arrays
 
 from phm_platform import report
 from phm_platform.errors import InputError, NotEnoughDataError
-from phm_platform.pipeline.thumbnails import thumbnail
+from phm_platform.pipeline.orchestration.thumbnails import thumbnail
 from phm_platform.report.blocks import Page, Plot, slug
 from phm_platform.report.charts import INK, Chart
 from phm_platform.report.decimation import decimate

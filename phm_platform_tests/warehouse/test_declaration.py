@@ -4,7 +4,7 @@ import pytest
 
 from phm_platform.warehouse.declaration import SchemaViolationError, layout_of, to_arrow
 from phm_platform.warehouse.tables import all_tables
-from phm_platform.warehouse.tables.flights import UnlabelledPhases
+from phm_platform.warehouse.tables.flights.recordings import UnlabelledPhases
 
 PHASES = pd.DataFrame(
     {

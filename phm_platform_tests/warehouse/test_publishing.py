@@ -7,7 +7,7 @@ from phm_platform.warehouse.declaration import PrivateTable, layout_of
 from phm_platform.warehouse.publishing import is_published, list_copies, publish
 from phm_platform.warehouse.store import Store
 from phm_platform.warehouse.tables import all_tables
-from phm_platform.warehouse.tables.flights import Samples
+from phm_platform.warehouse.tables.flights.recordings import Samples
 from phm_platform_tests.processes import analyst
 
 SPEED = "SELECT max(n1_pct) FROM samples"

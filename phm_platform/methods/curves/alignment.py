@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Floats, vector_kernel
-from phm_platform.methods.curves._input import as_curve
+from phm_platform.methods.common.kernels import Floats, vector_kernel
+from phm_platform.methods.curves.input import as_curve
 
 
 def align_phase(signal: ArrayLike, start: int, end: int, representative: ArrayLike) -> int:

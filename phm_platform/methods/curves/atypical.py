@@ -9,9 +9,9 @@ from typing import Self
 import numpy as np
 
 from phm_platform.errors import InputError, NotEnoughDataError, NotFittedError
-from phm_platform.methods._kernels import Arrays, Floats
-from phm_platform.methods.curves._storage import nest, unnest
+from phm_platform.methods.common.kernels import Arrays, Floats
 from phm_platform.methods.curves.shapes import ShapeTubes
+from phm_platform.methods.curves.storage import nest, unnest
 from phm_platform.methods.curves.transients import Transient, Windows
 from phm_platform.methods.curves.tubes import Departure, Tube, fit_tube
 

@@ -7,10 +7,10 @@ from typing import Literal, Self, get_args
 import numpy as np
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Arrays, Floats, Ints
-from phm_platform.methods.curves._input import pack_curves, unpack_curves
-from phm_platform.methods.curves._storage import nest, unnest
+from phm_platform.methods.common.kernels import Arrays, Floats, Ints
 from phm_platform.methods.curves.comparison import Dissimilarity, default_gap, dissimilarities
+from phm_platform.methods.curves.input import pack_curves, unpack_curves
+from phm_platform.methods.curves.storage import nest, unnest
 from phm_platform.methods.som import (
     Grouping,
     KernelMap,

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError, NotEnoughDataError
-from phm_platform.methods._kernels import Floats, Ints, vector_kernel
-from phm_platform.methods.curves._input import as_curve, pack_curves
+from phm_platform.methods.common.kernels import Floats, Ints, vector_kernel
+from phm_platform.methods.curves.input import as_curve, pack_curves
 
 Dissimilarity = Literal["sliding", "padded", "sliding_l1"]
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Floats, vector_kernel
-from phm_platform.methods.curves._input import as_curve
+from phm_platform.methods.common.kernels import Floats, vector_kernel
 from phm_platform.methods.curves.alignment import cut_window
+from phm_platform.methods.curves.input import as_curve
 
 _TIME_CONSTANTS_S = np.array([0, 0.75, 1.5, 2.25, 3, 4, 5, 6.5, 8, 10, 12.5, 16, 20, 26])
 _MOST_LEAD_S, _MOST_DEAD_TIME_S = 8.0, 16.0

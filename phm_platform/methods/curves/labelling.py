@@ -7,11 +7,11 @@ from typing import Literal, Self
 import numpy as np
 
 from phm_platform.errors import InputError, NotFittedError
-from phm_platform.methods._kernels import Arrays, Floats, Ints
-from phm_platform.methods.curves._storage import nest, parts, unnest
+from phm_platform.methods.common.kernels import Arrays, Floats, Ints
 from phm_platform.methods.curves.alignment import align_phase
 from phm_platform.methods.curves.class_maps import ClassMap, MapRecipe, Scaler
 from phm_platform.methods.curves.comparison import find_representative
+from phm_platform.methods.curves.storage import nest, parts, unnest
 from phm_platform.methods.curves.transients import KINDS, Transient, Windows, cut_windows
 from phm_platform.methods.phases import FEATURE_NAMES, curve_features
 

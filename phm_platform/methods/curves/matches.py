@@ -13,8 +13,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Floats, Ints, kernel, vector_kernel
-from phm_platform.methods.curves._input import as_floats
+from phm_platform.methods.common.kernels import Floats, Ints, kernel, vector_kernel
+from phm_platform.methods.curves.input import as_floats
 
 _ROUNDING = 1e-11
 """Ceiling on the rounding error of a frame's sums, as a share of its energy."""

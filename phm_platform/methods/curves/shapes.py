@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from phm_platform.methods._kernels import Arrays, Floats
+from phm_platform.methods.common.kernels import Arrays, Floats
 from phm_platform.methods.curves.alignment import cut_window
 from phm_platform.methods.curves.transients import KINDS, Transient
 from phm_platform.methods.curves.tubes import Departure, Tube, fit_edges

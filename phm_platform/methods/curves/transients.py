@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Floats, Ints
+from phm_platform.methods.common.kernels import Floats, Ints
 from phm_platform.methods.curves.alignment import cut_window
 
 KINDS = ("A", "D")

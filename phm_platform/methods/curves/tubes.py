@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError, NotEnoughDataError
-from phm_platform.methods._kernels import Floats
-from phm_platform.methods.curves._input import as_floats
+from phm_platform.methods.common.kernels import Floats
+from phm_platform.methods.curves.input import as_floats
 from phm_platform.methods.curves.transients import known_quantiles
 
 

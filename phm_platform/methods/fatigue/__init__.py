@@ -4,17 +4,17 @@ Lengths are in mm, stress intensities in MPa sqrt(m) and rates in m/cycle. The s
 and rate methods are the customary ones; no compliance with a test standard is certified.
 """
 
-from phm_platform.methods.fatigue._curves import (
+from phm_platform.methods.fatigue.curves import (
     GrowthCurve,
     ParisFit,
     find_threshold,
     fit_paris,
     fit_regimes,
 )
-from phm_platform.methods.fatigue._laws import LawFit, LawName, compare_laws, fit_law
-from phm_platform.methods.fatigue._life import CrackLife, integrate_life
-from phm_platform.methods.fatigue._loading import Geometry, Loading
-from phm_platform.methods.fatigue._rates import (
+from phm_platform.methods.fatigue.laws import LawFit, LawName, compare_laws, fit_law
+from phm_platform.methods.fatigue.life import CrackLife, integrate_life
+from phm_platform.methods.fatigue.loading import Geometry, Loading
+from phm_platform.methods.fatigue.rates import (
     SMALL_STEP_MM,
     GrowthRates,
     RateMethod,

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from phm_platform.errors import InputError, NotEnoughDataError
-from phm_platform.methods._kernels import Floats, Ints
+from phm_platform.methods.common.kernels import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Floats, Ints
+from phm_platform.methods.common.kernels import Floats, Ints
 from phm_platform.methods.fusion.samples import checked_bits, checked_samples
 
 FilterName = Literal["mi", "mrmr", "cmim", "variance"]

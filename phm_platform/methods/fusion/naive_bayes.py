@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import softmax
 
 from phm_platform.errors import InputError, NotFittedError
-from phm_platform.methods._kernels import Arrays, Floats
+from phm_platform.methods.common.kernels import Arrays, Floats
 from phm_platform.methods.fusion.samples import checked_bits, checked_samples
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from phm_platform.errors import InputError, NotEnoughDataError
-from phm_platform.methods._kernels import Bools, Ints
+from phm_platform.methods.common.kernels import Bools, Ints
 
 
 def checked_bits(bits: ArrayLike, n_columns: int | None = None) -> Bools:

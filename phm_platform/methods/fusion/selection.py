@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError, NotEnoughDataError
-from phm_platform.methods._kernels import Bools, Floats, Ints
+from phm_platform.methods.common.kernels import Bools, Floats, Ints
 from phm_platform.methods.fusion.decisions import checked_costs
 from phm_platform.methods.fusion.filters import FilterName, rank_indicators
 from phm_platform.methods.fusion.naive_bayes import NaiveBayes

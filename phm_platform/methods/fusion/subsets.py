@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import softmax
 
-from phm_platform.methods._kernels import Bools, Floats, kernel
+from phm_platform.methods.common.kernels import Bools, Floats, kernel
 from phm_platform.methods.fusion.naive_bayes import NaiveBayes
 
 _SETTLED = 1e-12

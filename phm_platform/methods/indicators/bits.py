@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Bools, Floats, Ints
+from phm_platform.methods.common.kernels import Bools, Floats, Ints
 from phm_platform.methods.indicators.change_tests import find_test
 from phm_platform.methods.indicators.grid import Indicator, IndicatorGrid
 from phm_platform.methods.indicators.rules import apply_rules

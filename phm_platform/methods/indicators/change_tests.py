@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Bools, Floats
+from phm_platform.methods.common.kernels import Bools, Floats
 from phm_platform.methods.indicators.windows import Windows
 
 _ROUNDING = 1e-13

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Bools, Floats, Ints, kernel
+from phm_platform.methods.common.kernels import Bools, Floats, Ints, kernel
 
 TEN_RULES = (
     "plain",

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Floats
+from phm_platform.methods.common.kernels import Floats
 
 Smoother = Literal["mean", "gaussian"]
 

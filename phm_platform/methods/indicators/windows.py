@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from phm_platform.methods._kernels import Floats, Ints, kernel, vector_kernel
+from phm_platform.methods.common.kernels import Floats, Ints, kernel, vector_kernel
 
 
 class Moments(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from phm_platform.methods._kernels import Floats
+from phm_platform.methods.common.kernels import Floats
 
 Kind = Literal["step", "drift", "scatter"]
 

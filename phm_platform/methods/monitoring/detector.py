@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from phm_platform.methods._kernels import Arrays, Bools, Floats
+from phm_platform.methods.common.kernels import Arrays, Bools, Floats
 from phm_platform.methods.fusion import Calibration, NaiveBayes
 from phm_platform.methods.indicators import Indicator, rolling_indicators
 

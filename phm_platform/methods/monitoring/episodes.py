@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from phm_platform.methods._kernels import Bools, Floats, Ints
+from phm_platform.methods.common.kernels import Bools, Floats, Ints
 
 OPEN_AT, OPEN_AMONG = 3, 5
 QUIET_FLIGHTS = 20

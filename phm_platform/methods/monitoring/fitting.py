@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from phm_platform.errors import InputError, NotEnoughDataError
-from phm_platform.methods._kernels import Bools, Floats
+from phm_platform.methods.common.kernels import Bools, Floats
 from phm_platform.methods.fusion import SelectionName
 from phm_platform.methods.indicators import IndicatorGrid
 from phm_platform.methods.monitoring.changes import fit_change

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from phm_platform.errors import NotEnoughDataError, NotFittedError
-from phm_platform.methods._kernels import Arrays, Floats, Ints
+from phm_platform.methods.common.kernels import Arrays, Floats, Ints
 from phm_platform.methods.som import SelfOrganizingMap, suit_shape
 
 _RECENT_FLIGHTS = 10

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import expit
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Arrays, Bools, Floats
+from phm_platform.methods.common.kernels import Arrays, Bools, Floats
 from phm_platform.methods.indicators import firing_windows
 from phm_platform.methods.monitoring.changes import Change, fit_change
 from phm_platform.methods.monitoring.detector import SIGNS, Detector, fuse, involved

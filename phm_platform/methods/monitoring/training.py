@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phm_platform.methods._kernels import Bools, Floats, Ints
+from phm_platform.methods.common.kernels import Bools, Floats, Ints
 from phm_platform.methods.fusion import (
     Calibration,
     NaiveBayes,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phm_platform.errors import NotEnoughDataError
-from phm_platform.methods._kernels import Floats
+from phm_platform.methods.common.kernels import Floats
 from phm_platform.methods.normalisation.screening import (
     early_part,
     healthy_lengths,

@@ -7,7 +7,7 @@ from typing import Literal, Self, get_args
 import numpy as np
 
 from phm_platform.errors import InputError, NotFittedError
-from phm_platform.methods._kernels import Arrays, Bools, Floats, Ints
+from phm_platform.methods.common.kernels import Arrays, Bools, Floats, Ints
 
 RegressionName = Literal["auto", "lasso", "clusters"]
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError, NotEnoughDataError, NotFittedError
-from phm_platform.methods._kernels import Arrays, Floats
+from phm_platform.methods.common.kernels import Arrays, Floats
 
 
 class Mahalanobis:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from phm_platform.errors import NotEnoughDataError, NotFittedError
-from phm_platform.methods._kernels import Arrays, Floats
+from phm_platform.methods.common.kernels import Arrays, Floats
 from phm_platform.methods.normalisation.baseline import FEWEST_FLIGHTS, Baseline, fit_baseline
 from phm_platform.methods.normalisation.context import ContextRegression, RegressionName
 

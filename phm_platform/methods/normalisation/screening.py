@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from phm_platform.methods._kernels import Floats
+from phm_platform.methods.common.kernels import Floats
 
 _WINDOWS = (10, 20, 40)
 _PLAIN_CHANGE = 4.5

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from phm_platform.methods._kernels import Floats, Ints, kernel
+from phm_platform.methods.common.kernels import Floats, Ints, kernel
 
 WARM_UP = 9
 """Flights whose median starts the level. They have no innovation."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from phm_platform.methods._kernels import Floats
+from phm_platform.methods.common.kernels import Floats
 
 # Shares of the horizon. Knots crowd at the ends, where the errors change fastest.
 _KNOTS = np.array([0, 4, 10, 20, 30, 40, 50, 60, 70, 78, 85, 90, 94, 97, 99, 100]) / 100

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError, NotEnoughDataError, NotFittedError
-from phm_platform.methods._kernels import Arrays, Bools, Floats, Ints
+from phm_platform.methods.common.kernels import Arrays, Bools, Floats, Ints
 from phm_platform.methods.prognosis.history import as_columns
 
 _MOST_ROWS_CLUSTERED = 5000

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from phm_platform.methods._kernels import Floats
+from phm_platform.methods.common.kernels import Floats
 
 # Spans, as shares of the horizon: 25, 20, 60 and 5 to 1,000 cycles at the default of 125.
 _BASELINE = 0.2

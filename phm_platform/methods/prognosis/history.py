@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Bools, Floats
+from phm_platform.methods.common.kernels import Bools, Floats
 
 # In upper quartiles of the change between neighbours: about 7 deviations of white noise.
 _SPIKE = 4.5

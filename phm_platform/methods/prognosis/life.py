@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from phm_platform.errors import InputError, NotEnoughDataError, NotFittedError
-from phm_platform.methods._kernels import Arrays, Floats
+from phm_platform.methods.common.kernels import Arrays, Floats
 from phm_platform.methods.prognosis import calibration, features
 from phm_platform.methods.prognosis.conditions import OperatingConditions
 from phm_platform.methods.prognosis.history import History

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Floats
+from phm_platform.methods.common.kernels import Floats
 from phm_platform.methods.prognosis.history import History, is_spike
 from phm_platform.methods.prognosis.lines import explain, onset_rows
 

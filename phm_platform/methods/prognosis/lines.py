@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phm_platform.methods._kernels import Floats, Ints
+from phm_platform.methods.common.kernels import Floats, Ints
 
 # A sum of squares below this share of its terms is rounding error.
 _ROUNDING = 1e-13

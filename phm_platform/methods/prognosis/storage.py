@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from phm_platform.methods._kernels import Arrays
+from phm_platform.methods.common.kernels import Arrays
 
 
 def prefixed(part: str, arrays: Mapping[str, Any]) -> Arrays:

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from phm_platform.methods._kernels import Floats, Ints, kernel
+from phm_platform.methods.common.kernels import Floats, Ints, kernel
 
 
 @dataclass(frozen=True)

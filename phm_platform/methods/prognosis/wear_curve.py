@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from phm_platform.methods._kernels import Floats, kernel
+from phm_platform.methods.common.kernels import Floats, kernel
 
 _STEEPNESSES = np.geomspace(0.2, 20, 60)
 # The grid of (ln k, ln L), in standard deviations of the fleet.

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phm_platform.methods._kernels import Floats
+from phm_platform.methods.common.kernels import Floats
 from phm_platform.methods.piecewise import fit_piecewise
 from phm_platform.methods.prognosis.history import History, is_spike
 from phm_platform.methods.prognosis.lines import explain

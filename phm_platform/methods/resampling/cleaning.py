@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phm_platform.methods._kernels import Bools, Floats, kernel
-from phm_platform.methods.resampling._series import as_series, cover, read_only, runs
+from phm_platform.methods.common.kernels import Bools, Floats, kernel
+from phm_platform.methods.resampling.series import as_series, cover, read_only, runs
 
 _SENTINELS = (999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0)
 _LARGEST = float(np.finfo(np.float64).max)

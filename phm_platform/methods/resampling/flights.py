@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Bools, Floats
-from phm_platform.methods.resampling._series import cover, runs
+from phm_platform.methods.common.kernels import Bools, Floats
+from phm_platform.methods.resampling.series import cover, runs
 
 Kind = Literal["flight", "partial", "ground", "bench"]
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Bools, Floats, kernel
-from phm_platform.methods.resampling._series import as_series
+from phm_platform.methods.common.kernels import Bools, Floats, kernel
+from phm_platform.methods.resampling.series import as_series
 
 _TIME_TOLERANCE_S = 1e-5  # a stamp rounded to just under a cell's edge belongs to that cell
 _PROBES = 1024

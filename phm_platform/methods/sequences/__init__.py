@@ -3,24 +3,24 @@
 Follows chapter 6 of Faure (2018). See ``docs/methods/sequences.md``.
 """
 
-from phm_platform.methods.sequences._fickleness import PairCounts, chance_band, count_pairs
-from phm_platform.methods.sequences._flight_map import FlightMap, Placement
-from phm_platform.methods.sequences._labels import (
+from phm_platform.methods.sequences.fickleness import PairCounts, chance_band, count_pairs
+from phm_platform.methods.sequences.flight_map import FlightMap, Placement
+from phm_platform.methods.sequences.labels import (
     LabelCosts,
     count_ngrams,
     label_costs,
     label_sequence,
 )
-from phm_platform.methods.sequences._matching import Edit, align, optimal_matching
-from phm_platform.methods.sequences._passages import Track
-from phm_platform.methods.sequences._representative import find_representative
-from phm_platform.methods.sequences._unusualness import (
+from phm_platform.methods.sequences.matching import Edit, align, optimal_matching
+from phm_platform.methods.sequences.passages import Track
+from phm_platform.methods.sequences.representative import find_representative
+from phm_platform.methods.sequences.unusualness import (
     FlightScorer,
     Neighbour,
     RareMove,
     Unusualness,
 )
-from phm_platform.methods.sequences._wording import describe_edits
+from phm_platform.methods.sequences.wording import describe_edits
 
 __all__ = [
     "Edit",

@@ -3,8 +3,8 @@
 Follows chapter 4 of Faure (2018). See ``docs/methods/phase-maps.md``.
 """
 
-from phm_platform.methods.som._base import Neighbourhood
 from phm_platform.methods.som.anova import Anova, one_way_anova
+from phm_platform.methods.som.base import Neighbourhood
 from phm_platform.methods.som.grid import Grid, Topology, suit_shape
 from phm_platform.methods.som.numeric import SelfOrganizingMap, Trainer
 from phm_platform.methods.som.relational import KernelMap, RelationalMap

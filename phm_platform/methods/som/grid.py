@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Ints
+from phm_platform.methods.common.kernels import Ints
 
 Topology = Literal["rectangular", "cylinder", "torus"]
 

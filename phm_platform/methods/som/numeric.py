@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Arrays, Floats, Ints, kernel
-from phm_platform.methods.som._base import BaseMap, Neighbourhood, Schedule, as_matrix
+from phm_platform.methods.common.kernels import Arrays, Floats, Ints, kernel
+from phm_platform.methods.som.base import BaseMap, Neighbourhood, Schedule, as_matrix
 from phm_platform.methods.som.grid import Topology
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Arrays, Floats, Ints, vector_kernel
-from phm_platform.methods.som._base import NEGLIGIBLE, BaseMap, Schedule, as_matrix
+from phm_platform.methods.common.kernels import Arrays, Floats, Ints, vector_kernel
+from phm_platform.methods.som.base import NEGLIGIBLE, BaseMap, Schedule, as_matrix
 
 _BLOCK_STEPS = 48
 _SYMMETRY_TOLERANCE = 1e-6

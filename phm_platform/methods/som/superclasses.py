@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Floats, Ints
-from phm_platform.methods.som._base import BaseMap
+from phm_platform.methods.common.kernels import Floats, Ints
+from phm_platform.methods.som.base import BaseMap
 
 Grouping = Literal["ward", "kmeans"]
 

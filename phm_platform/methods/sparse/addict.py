@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Bools, Floats, Ints
+from phm_platform.methods.common.kernels import Bools, Floats, Ints
 from phm_platform.methods.sparse.admm import Decomposition, decompose
 from phm_platform.methods.sparse.calibration import Calibration
 from phm_platform.methods.sparse.dictionaries import (

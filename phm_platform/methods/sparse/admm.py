@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Bools, Floats
+from phm_platform.methods.common.kernels import Bools, Floats
 
 # Held fixed. The thesis lets it grow, which freezes the iterates short of the optimum.
 _PENALTY = 0.1

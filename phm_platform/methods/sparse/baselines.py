@@ -5,7 +5,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from phm_platform.methods._kernels import Floats, Ints
+from phm_platform.methods.common.kernels import Floats, Ints
 from phm_platform.methods.sparse.calibration import Calibration
 from phm_platform.methods.sparse.model import (
     Assessment,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phm_platform.methods._kernels import Floats, Ints
+from phm_platform.methods.common.kernels import Floats, Ints
 
 
 class CalibrationWarning(UserWarning):

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from phm_platform.errors import InputError, NotEnoughDataError, NotFittedError
-from phm_platform.methods._kernels import Arrays, Floats
+from phm_platform.methods.common.kernels import Arrays, Floats
 from phm_platform.methods.sparse.addict import Addict, GroupAddict, WeightedAddict
 from phm_platform.methods.sparse.baselines import (
     ChannelNeighbour,

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from phm_platform.methods._kernels import Floats, Ints
+from phm_platform.methods.common.kernels import Floats, Ints
 from phm_platform.methods.sparse.lasso import sparse_code
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phm_platform.methods._kernels import Floats
+from phm_platform.methods.common.kernels import Floats
 from phm_platform.methods.sparse.series import Series
 
 CONTEXT_MISMATCH_SHARE = 16 / 50

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Floats, Ints
+from phm_platform.methods.common.kernels import Floats, Ints
 
 ScalingName = Literal["minmax", "zscore", "none"]
 

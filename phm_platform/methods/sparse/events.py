@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from phm_platform.methods._kernels import Bools, Floats, Ints
+from phm_platform.methods.common.kernels import Bools, Floats, Ints
 from phm_platform.methods.sparse.calibration import row_scores
 from phm_platform.methods.sparse.encoding import Encoder
 from phm_platform.methods.sparse.model import WindowModel, batches

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phm_platform.methods._kernels import Floats, Ints
+from phm_platform.methods.common.kernels import Floats, Ints
 from phm_platform.methods.sparse.series import Series
 from phm_platform.methods.sparse.tuning import SMALLEST_TOLERANCE
 

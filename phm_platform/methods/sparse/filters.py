@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Floats
+from phm_platform.methods.common.kernels import Floats
 from phm_platform.methods.sparse.admm import Decomposition, relative_gaps, shrink_groups
 
 _Spectra = NDArray[np.complexfloating[Any, Any]]

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
-from phm_platform.methods._kernels import Floats, Ints, vector_kernel
+from phm_platform.methods.common.kernels import Floats, Ints, vector_kernel
 
 # Keeps the Cholesky factor defined when active atoms are linearly dependent. The step along
 # their null direction is then long, and ends where one of them leaves the active set.

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from phm_platform.methods._kernels import Floats, Ints
+from phm_platform.methods.common.kernels import Floats, Ints
 from phm_platform.methods.sparse.calibration import Calibration
 from phm_platform.methods.sparse.discrete import CONTEXT_MISMATCH_SHARE
 from phm_platform.methods.sparse.evidence import Evidence, measure, weigh_held_out

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from phm_platform.errors import NotEnoughDataError, UsageError
-from phm_platform.methods._kernels import Floats, Ints
+from phm_platform.methods.common.kernels import Floats, Ints
 from phm_platform.methods.sparse.calibration import Calibration
 from phm_platform.methods.sparse.options import MethodOptions
 from phm_platform.methods.sparse.series import Series, spread_sample

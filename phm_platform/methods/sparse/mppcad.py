@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from phm_platform.methods._kernels import Floats, Ints
+from phm_platform.methods.common.kernels import Floats, Ints
 from phm_platform.methods.sparse.model import Assessment, Plan, SplitModel
 from phm_platform.methods.sparse.series import Series, spread_sample
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phm_platform.errors import NotEnoughDataError
-from phm_platform.methods._kernels import Floats, Ints, kernel
+from phm_platform.methods.common.kernels import Floats, Ints, kernel
 from phm_platform.methods.sparse.model import Plan
 from phm_platform.methods.sparse.series import Series, spread_sample
 

@@ -6,7 +6,7 @@ Each round majorises it by a square with weight ``min(1, b_k / |h_k|)`` and solv
 
 import numpy as np
 
-from phm_platform.methods._kernels import Floats, Ints, vector_kernel
+from phm_platform.methods.common.kernels import Floats, Ints, vector_kernel
 from phm_platform.methods.sparse.lasso import solve_lasso
 
 

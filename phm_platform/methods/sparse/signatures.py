@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phm_platform.methods._kernels import Bools, Floats, Ints
+from phm_platform.methods.common.kernels import Bools, Floats, Ints
 from phm_platform.methods.sparse.series import Series
 
 _SHAPE_LATITUDE = 0.5  # of the signature's norm

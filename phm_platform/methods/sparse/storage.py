@@ -5,7 +5,7 @@ from typing import Any, get_type_hints
 
 import numpy as np
 
-from phm_platform.methods._kernels import Arrays
+from phm_platform.methods.common.kernels import Arrays
 
 
 def pack(name: str, value: Any) -> Arrays:

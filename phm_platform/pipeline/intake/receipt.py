@@ -8,18 +8,27 @@ from pathlib import Path
 
 import pandas as pd
 
+from phm_platform.display import Shown, counted
 from phm_platform.errors import InputError
 from phm_platform.warehouse.store import Store
 from phm_platform.warehouse.tables.bookkeeping import RejectedFiles
 
 
 @dataclass
-class Receipt:
+class Receipt(Shown):
+    """What became of each file. A rejected one comes with the reason."""
+
     added: list[Path] = field(default_factory=list)
     unchanged: list[Path] = field(default_factory=list)
     rejected: dict[Path, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     """Sentences that the user should read: what was replaced, dropped or assumed."""
+
+    def __str__(self) -> str:
+        return (
+            f"{counted(len(self.added), 'file')} added, {len(self.unchanged)} already there, "
+            f"{len(self.rejected)} rejected."
+        )
 
     @contextmanager
     def taking(self, store: Store, path: Path) -> Iterator[None]:

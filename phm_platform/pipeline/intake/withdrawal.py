@@ -4,13 +4,13 @@ from collections.abc import Collection
 from pathlib import Path
 
 from phm_platform.errors import UsageError
-from phm_platform.pipeline.intake.engine_tables import withdraw_engine_rows
+from phm_platform.pipeline.intake.engines.engine_tables import withdraw_engine_rows
 from phm_platform.pipeline.intake.receipt import full_path, printable
-from phm_platform.pipeline.intake.telemetry import withdraw_telemetry
-from phm_platform.pipeline.profile import forget_profile
+from phm_platform.pipeline.intake.telemetry.files import withdraw_telemetry
+from phm_platform.pipeline.records.profile import forget_profile
 from phm_platform.warehouse.store import Store
 from phm_platform.warehouse.tables.cracks import CrackReadings, CrackSpecimens
-from phm_platform.warehouse.tables.flights import Flights, FlightSources, RawSamples
+from phm_platform.warehouse.tables.flights.recordings import Flights, FlightSources, RawSamples
 
 
 def withdraw_flights(store: Store, flight_ids: Collection[str]) -> None:

@@ -1,1 +1,1 @@
-"""The stages, by subject. A module or package here is one group of assets in the Dagster UI."""
+"""The stages, by subject. A subject is one group of assets in the Dagster UI."""

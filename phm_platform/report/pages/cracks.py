@@ -5,10 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from phm_platform.display import counted
 from phm_platform.report.blocks import Page, PageKind, Plot, Section, Table, Tile
 from phm_platform.report.plots import cracks as plots
 from phm_platform.report.queries import Data, Query
-from phm_platform.report.wording import counted, number
+from phm_platform.report.wording import number
 
 _own = partial(Query, key="group_id")
 _GROUPS = "(SELECT specimen_id, group_id, load_ratio FROM crack_specimens) USING (specimen_id)"

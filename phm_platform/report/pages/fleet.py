@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from phm_platform.display import counted
 from phm_platform.report.blocks import (
     Cell,
     Page,
@@ -13,13 +14,13 @@ from phm_platform.report.blocks import (
     flight_link,
     link,
 )
-from phm_platform.report.pages import status
-from phm_platform.report.pages.flight_list import score_cell
+from phm_platform.report.pages.engines import status
+from phm_platform.report.pages.flights.flight_list import score_cell
 from phm_platform.report.plots import fleet as plots
 from phm_platform.report.plots.cracks import law_name
 from phm_platform.report.queries import Data, Query, Row
 from phm_platform.report.selection import N_LISTED
-from phm_platform.report.wording import clock, counted, first_few, moment, quantity, sentence
+from phm_platform.report.wording import clock, first_few, moment, quantity, sentence
 
 _MOST_ROWS = 200
 _POOR_SHARE = 0.1

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+from phm_platform.display import counted
 from phm_platform.report.blocks import (
     Cell,
     Page,
@@ -18,7 +19,7 @@ from phm_platform.report.blocks import (
 )
 from phm_platform.report.plots import telemetry as plots
 from phm_platform.report.queries import Data, Query, Row
-from phm_platform.report.wording import counted, first_few, moment, number
+from phm_platform.report.wording import first_few, moment, number
 
 _N_DRAWN = 30
 _MOST_FILES = 8

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from phm_platform.display import counted
 from phm_platform.report.charts import (
     FILL_COLOURS,
     HIDDEN,
@@ -21,7 +22,7 @@ from phm_platform.report.charts import (
 )
 from phm_platform.report.decimation import decimate
 from phm_platform.report.queries import Data, Rows
-from phm_platform.report.wording import Quantity, counted, number, quantity, sentence
+from phm_platform.report.wording import Quantity, number, quantity, sentence
 
 _FEATURES = {
     "first": Quantity("Start", "%"),

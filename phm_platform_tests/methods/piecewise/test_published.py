@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 from phm_platform.methods.piecewise import fit_piecewise
-from phm_platform.methods.piecewise._curve import prepare_curve
-from phm_platform.methods.piecewise._least_squares import empty_model
-from phm_platform.methods.piecewise._soft import score_pinned
+from phm_platform.methods.piecewise.curve import prepare_curve
+from phm_platform.methods.piecewise.least_squares import empty_model
+from phm_platform.methods.piecewise.soft import score_pinned
 from phm_platform.simulate.cracks import PUBLISHED_MODELS
 from phm_platform_tests.methods.piecewise import naive
 from phm_platform_tests.methods.piecewise.test_default import bent, seeds

@@ -10,12 +10,12 @@ import pandas as pd
 
 from phm_platform.errors import InputError, UsageError
 from phm_platform.methods.fatigue import SMALL_STEP_MM, Loading, compute_rates, flag_rates
-from phm_platform.pipeline.homes import open_home
 from phm_platform.pipeline.intake.cracks.columns import Columns, is_label, unit_size
 from phm_platform.pipeline.intake.cracks.options import CrackOptions, in_flags
 from phm_platform.pipeline.intake.cracks.specimens import Specimen, split_specimens
 from phm_platform.pipeline.intake.receipt import Receipt, content_digest, full_path, printable
-from phm_platform.pipeline.progress import Progress
+from phm_platform.pipeline.runner.homes import open_home
+from phm_platform.pipeline.runner.progress import Progress
 from phm_platform.readers import ReadOptions, read_table
 from phm_platform.warehouse.declaration import Table, layout_of, to_arrow
 from phm_platform.warehouse.home import Home

@@ -11,11 +11,11 @@ import pandas as pd
 
 from phm_platform.errors import InputError
 from phm_platform.methods.sparse import Detection, Event, TelemetryDetector
-from phm_platform.pipeline.stage import Result, Task, Work, keyed_stage
-from phm_platform.pipeline.stages.telemetry.models import BASIS, telemetry_model
-from phm_platform.pipeline.stages.telemetry.rows import event_row, score_columns
-from phm_platform.pipeline.telemetry_files import HeldFile, held_files
-from phm_platform.pipeline.units import SOURCE
+from phm_platform.pipeline.records.telemetry_files import HeldFile, held_files
+from phm_platform.pipeline.runner.stage import Result, Task, Work, keyed_stage
+from phm_platform.pipeline.runner.units import SOURCE
+from phm_platform.pipeline.stages.telemetry.detectors import BASIS, telemetry_model
+from phm_platform.pipeline.stages.telemetry.shared_columns import event_row, score_columns
 from phm_platform.warehouse.digests import digest
 from phm_platform.warehouse.files import read_file
 from phm_platform.warehouse.store import Store

@@ -1,0 +1,103 @@
+"""How far each stage has got, and what it set aside."""
+
+from collections import Counter
+from dataclasses import dataclass, fields
+
+import pandas as pd
+
+from phm_platform.display import Shown, counted
+from phm_platform.pipeline.records.telemetry_reviews import telemetry_warnings
+from phm_platform.pipeline.runner.planning import Plan
+from phm_platform.pipeline.runner.units import ENGINE, FLIGHT, SOURCE
+from phm_platform.pipeline.stages.graph import all_stages
+from phm_platform.settings import Settings
+from phm_platform.warehouse.store import Store
+from phm_platform.warehouse.tables.bookkeeping import RejectedFiles
+
+_KEYS_SHOWN = 3
+
+
+@dataclass(frozen=True)
+class Status(Shown):
+    """What a home holds, and how far its results have got."""
+
+    n_flights: int
+    n_engines: int
+    n_sources: int
+    stages: pd.DataFrame
+    """For each stage with any work: `stage`, `unit`, `n_done`, `n_set_aside` and `n_pending`."""
+    set_aside: list[str]
+    rejected_files: list[str]
+    warnings: list[str]
+
+    @property
+    def is_current(self) -> bool:
+        """Whether a run would have nothing to do."""
+        return not self.stages["n_pending"].any()
+
+    def __str__(self) -> str:
+        held = {"flight": self.n_flights, "engine": self.n_engines, "source": self.n_sources}
+        return ", ".join(counted(number, noun) for noun, number in held.items())
+
+
+@dataclass(frozen=True)
+class StageStatus:
+    stage: str
+    unit: str
+    n_done: int
+    n_set_aside: int
+    n_pending: int
+
+
+@dataclass(frozen=True)
+class SetAside:
+    """The keys that one stage set aside for one reason."""
+
+    stage: str
+    status: str
+    reason: str
+    keys: list[str]
+
+    @property
+    def sentence(self) -> str:
+        shown = ", ".join(self.keys[:_KEYS_SHOWN])
+        if len(self.keys) > _KEYS_SHOWN:
+            shown += f" and {len(self.keys) - _KEYS_SHOWN:,} more"
+        return f"{self.stage} {self.status}{f' for {shown}' if shown else ''}: {self.reason}"
+
+
+def read_status(store: Store, settings: Settings) -> Status:
+    with store.session():
+        columns = [field.name for field in fields(StageStatus)]
+        return Status(
+            len(FLIGHT.keys(store)),
+            len(ENGINE.keys(store)),
+            len(SOURCE.keys(store)),
+            pd.DataFrame(stage_statuses(store, settings), columns=columns),
+            [problem.sentence for problem in set_aside(store)],
+            store.read(RejectedFiles)["reason"].tolist(),
+            telemetry_warnings(store),
+        )
+
+
+def stage_statuses(store: Store, settings: Settings) -> list[StageStatus]:
+    """The stages that have any work, in order."""
+    statuses = []
+    with store.session():
+        plan = Plan(store, settings)
+        for stage in all_stages():
+            backlog, entries = plan.backlog(stage), plan.entries(stage)
+            is_done = Counter(entries[k].status == "done" for k in backlog.keys - backlog.pending)
+            counts = is_done[True], is_done[False], len(backlog.pending)
+            if backlog.keys:
+                statuses.append(StageStatus(stage.name, stage.unit.name, *counts))
+    return statuses
+
+
+def set_aside(store: Store) -> list[SetAside]:
+    """The causes alone: work that was merely blocked by one of these is left out."""
+    query = (
+        "SELECT stage, status, reason, list(key ORDER BY key) FROM bookkeeping.ledger "
+        "WHERE status IN ('skipped', 'failed') GROUP BY ALL ORDER BY ALL"
+    )
+    return [SetAside(*row) for row in store.execute(query)]

@@ -1,0 +1,1 @@
+"""What all the methods share: how they compile, take input and store a model."""

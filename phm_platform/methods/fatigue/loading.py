@@ -1,0 +1,131 @@
+"""A cracked part under a load of constant amplitude: from crack length to stress intensity."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phm_platform.errors import InputError
+from phm_platform.methods.common.kernels import Bools, Floats
+
+Geometry = Literal["ct", "mt", "factor"]
+
+_CT_POLYNOMIAL = (-5.6, 14.72, -13.32, 4.64, 0.886)
+_LONGEST_MM = 1e5
+"""Where a constant geometry factor stops: far beyond any part."""
+_NEEDS: dict[Geometry, list[tuple[str, ...]]] = {
+    "ct": [("width_mm", "thickness_mm", "max_load_kn")],
+    "mt": [("width_mm", "thickness_mm", "max_load_kn"), ("width_mm", "stress_range_mpa")],
+    "factor": [("stress_range_mpa", "factors")],
+}
+
+
+@dataclass(frozen=True)
+class Loading:
+    """A geometry and its load. Stress intensities are in MPa sqrt(m).
+
+    Parameters
+    ----------
+    geometry : {"ct", "mt", "factor"}
+        Compact tension; middle tension, where a length is half the crack; or
+        ``delta K = Y(a) stress_range sqrt(pi a)``.
+    load_ratio : float
+        R, the least load over the greatest; below 1.
+    width_mm, thickness_mm, max_load_kn : float
+        For "ct" and "mt". When R is negative, only the tensile part of the cycle counts in delta K.
+    stress_range_mpa : float
+        For "factor", or for "mt" in place of thickness and load. The whole range counts.
+    factors, factor_lengths_mm : tuple of float
+        Y: one constant, or values at ascending lengths, between which it is linear.
+    yield_stress_mpa : float, optional
+        Enables the check that the ligament of a "ct" or "mt" specimen stays elastic.
+    """
+
+    geometry: Geometry
+    load_ratio: float
+    width_mm: float | None = None
+    thickness_mm: float | None = None
+    max_load_kn: float | None = None
+    stress_range_mpa: float | None = None
+    factors: tuple[float, ...] = ()
+    factor_lengths_mm: tuple[float, ...] = ()
+    yield_stress_mpa: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.geometry not in get_args(Geometry):
+            raise InputError(f"The geometry is ct, mt or factor, not {self.geometry!r}.")
+        if not -math.inf < self.load_ratio < 1:
+            raise InputError(f"load_ratio must be below 1, not {self.load_ratio:g}.")
+        sizes = ("width_mm", "thickness_mm", "max_load_kn", "stress_range_mpa", "yield_stress_mpa")
+        for name in (*sizes, "factors"):
+            value = getattr(self, name)
+            if value is not None and not np.all(np.isfinite(value) & np.greater(value, 0)):
+                raise InputError(f"{name} must be positive, not {value}.")
+        choices = _NEEDS[self.geometry]
+        if not any(all(getattr(self, name) for name in names) for names in choices):
+            needs = "; or ".join(", ".join(names) for names in choices)
+            raise InputError(f"The geometry {self.geometry} needs {needs}.")
+        if self.max_load_kn and self.stress_range_mpa:
+            raise InputError("Give max_load_kn or stress_range_mpa, not both.")
+        if self.factors and self.geometry != "factor":
+            raise InputError(f"The geometry {self.geometry} has its own geometry factor.")
+        lengths = self.factor_lengths_mm
+        is_table = len(lengths) == len(self.factors) > 1 and (np.diff(lengths) > 0).all()
+        if not is_table and (lengths or len(self.factors) > 1):
+            raise InputError("A table of geometry factors needs two or more ascending lengths.")
+
+    @property
+    def range_share(self) -> float:
+        """Delta K over K max."""
+        return 1 - (max(self.load_ratio, 0) if self.max_load_kn else self.load_ratio)
+
+    @property
+    def length_limits_mm(self) -> tuple[float, float]:
+        """The lengths between which the formula holds."""
+        if self.geometry == "factor":
+            lengths = self.factor_lengths_mm or (0.0, _LONGEST_MM)
+            return lengths[0], lengths[-1]
+        width = self.width_mm or math.nan
+        return (0.2 * width, 0.975 * width) if self.geometry == "ct" else (0.0, 0.475 * width)
+
+    def covers(self, length_mm: ArrayLike) -> Bools:
+        """Whether each length lies within `length_limits_mm`, give or take rounding."""
+        low, high = self.length_limits_mm
+        a = np.asarray(length_mm, dtype=float)
+        return (a > 0) & (a >= low * (1 - 1e-12)) & (a <= high * (1 + 1e-12))
+
+    def delta_k(self, length_mm: ArrayLike) -> Floats:
+        """The range of stress intensity at each length; NaN where the formula does not hold."""
+        return self.range_share * self.k_max(length_mm)
+
+    def k_max(self, length_mm: ArrayLike) -> Floats:
+        """The greatest stress intensity at each length; NaN where the formula does not hold."""
+        a_mm = np.where(self.covers(length_mm), length_mm, np.nan)
+        if self.geometry == "factor":
+            factor = np.interp(a_mm, self.factor_lengths_mm or (0.0,), self.factors)
+            return factor * self._max_stress_mpa * np.sqrt(np.pi * a_mm / 1000)
+        width_mm = self.width_mm or math.nan
+        z = a_mm / width_mm
+        if self.geometry == "mt":
+            return self._max_stress_mpa * np.sqrt(np.pi * a_mm / 1000 / np.cos(np.pi * z))
+        shape = (2 + z) / (1 - z) ** 1.5 * np.polyval(_CT_POLYNOMIAL, z)
+        return self._max_stress_mpa * math.sqrt(width_mm / 1000) * shape
+
+    def ligament_yields(self, length_mm: ArrayLike) -> Bools:
+        """Whether too little is left uncracked to stay elastic; never, without a yield stress."""
+        a_mm = np.asarray(length_mm, dtype=float)
+        if self.yield_stress_mpa is None or self.width_mm is None or self.geometry == "factor":
+            return np.zeros(a_mm.shape, dtype=bool)
+        if self.geometry == "ct":
+            plastic_mm = 1000 * 4 / np.pi * (self.k_max(a_mm) / self.yield_stress_mpa) ** 2
+            return self.width_mm - a_mm < plastic_mm
+        return 1 - 2 * a_mm / self.width_mm < 1.25 * self._max_stress_mpa / self.yield_stress_mpa
+
+    @property
+    def _max_stress_mpa(self) -> float:
+        """On the whole section."""
+        if self.max_load_kn and self.thickness_mm and self.width_mm:
+            return 1000 * self.max_load_kn / (self.thickness_mm * self.width_mm)
+        return (self.stress_range_mpa or math.nan) / (1 - self.load_ratio)

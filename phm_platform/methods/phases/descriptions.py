@@ -1,0 +1,98 @@
+"""What describes a phase: ten numbers for its curve, and the flight modes that it passes."""
+
+import math
+from collections.abc import Iterable
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phm_platform.errors import InputError
+from phm_platform.methods.common.kernels import Floats
+
+FEATURE_NAMES = (
+    "first",
+    "last",
+    "middle",
+    "duration_s",
+    "median",
+    "variance",
+    "first_half_variance",
+    "second_half_variance",
+    "first_half_mean",
+    "second_half_mean",
+)
+
+
+def curve_features(curves: Iterable[ArrayLike], *, rate_hz: float = 1.0) -> Floats:
+    """The ten features of each curve (Faure 2018, section 4.3.2), unscaled.
+
+    The halves of n samples are ``[:n // 2]`` and ``[n // 2:]``, and the middle is sample
+    ``n // 2``. Variances divide by n - 1, and are 0 for one sample, which is both its halves.
+
+    Parameters
+    ----------
+    curves
+        Vectors of any lengths. A missing value makes the features that use it NaN.
+    rate_hz
+        Samples per second.
+
+    Returns
+    -------
+    ndarray of shape (n_curves, 10)
+        Columns in the order of `FEATURE_NAMES`.
+    """
+    if not rate_hz > 0:
+        raise InputError(f"rate_hz must be positive; got {rate_hz}.")
+    vectors = [np.asarray(curve, dtype=np.float64) for curve in curves]
+    if any(vector.ndim != 1 or vector.size == 0 for vector in vectors):
+        raise InputError("Each curve must be a vector of at least one sample.")
+    lengths = np.array([vector.size for vector in vectors])
+    features = np.empty((len(vectors), len(FEATURE_NAMES)))
+    for length in np.unique(lengths):
+        rows = np.flatnonzero(lengths == length)
+        features[rows] = _features(np.array([vectors[row] for row in rows]), rate_hz)
+    return features
+
+
+def _features(curves: Floats, rate_hz: float) -> Floats:
+    n = curves.shape[1]
+    halves = curves[:, : max(n // 2, 1)], curves[:, n // 2 :]
+    return np.column_stack(
+        [
+            curves[:, [0, -1, n // 2]],
+            np.full(len(curves), n / rate_hz),
+            np.median(curves, axis=1),
+            *(part.var(axis=1, ddof=min(1, part.shape[1] - 1)) for part in (curves, *halves)),
+            *(half.mean(axis=1) for half in halves),
+        ]
+    )
+
+
+def flight_mode_tags(
+    modes: ArrayLike, starts: Iterable[int], ends: Iterable[int], *, separator: str = ""
+) -> list[str]:
+    """The successive distinct flight modes of each phase, such as "23" (the thesis's ID_FM).
+
+    Parameters
+    ----------
+    modes
+        One mode per sample, as whole numbers or text. NaN and None are passed over, so a phase
+        without any mode gets an empty tag.
+    starts, ends
+        Half-open sample indices of the phases.
+    separator
+        Goes between modes; set it when they are words or may exceed 9.
+    """
+    values = np.asarray(modes).tolist()
+    tags = []
+    for start, end in zip(starts, ends, strict=True):
+        names = filter(None, (_mode_name(mode) for mode, _ in groupby(values[start:end])))
+        tags.append(separator.join(name for name, _ in groupby(names)))
+    return tags
+
+
+def _mode_name(mode: object) -> str:
+    if isinstance(mode, float):
+        return f"{mode:g}" if math.isfinite(mode) else ""
+    return "" if mode is None else str(mode)

@@ -1,0 +1,38 @@
+"""Small operations on sampled series that the other modules share."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phm_platform.errors import InputError
+from phm_platform.methods.common.kernels import Bools, Floats, Ints
+
+
+def as_series(t_s: ArrayLike, values: ArrayLike) -> tuple[Floats, Floats]:
+    """Times and values as floats, so that unsigned integers are never differenced."""
+    times, floats = read_only(t_s), read_only(values)
+    if times.ndim != 1 or times.shape != floats.shape:
+        raise InputError(
+            f"Times and values must be 1-D and equally long, not {times.shape} and {floats.shape}."
+        )
+    if not (times[1:] > times[:-1]).all():
+        raise InputError("Sample times must be strictly increasing.")
+    return times, floats
+
+
+def read_only(values: ArrayLike) -> Floats:
+    """A view of one fixed type, so that a kernel is compiled only once."""
+    view = np.asarray(values, dtype=np.float64, order="C").view()
+    view.flags.writeable = False
+    return view
+
+
+def runs(mask: Bools) -> tuple[Ints, Ints]:
+    """Starts and (excluded) ends of the runs of True."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def cover(starts: Ints, ends: Ints, length: int) -> Bools:
+    """A mask that is True on each half-open interval."""
+    depth = np.bincount(starts, minlength=length + 1) - np.bincount(ends, minlength=length + 1)
+    return np.cumsum(depth[:length]) > 0

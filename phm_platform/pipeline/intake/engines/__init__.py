@@ -1,0 +1,1 @@
+"""Adding tables about engines: snapshots and maintenance events."""

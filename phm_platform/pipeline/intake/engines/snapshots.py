@@ -1,0 +1,142 @@
+"""Adding tables of snapshots to those that a home holds."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from phm_platform.errors import InputError
+from phm_platform.pipeline.intake.engines.engine_tables import plain
+from phm_platform.pipeline.intake.engines.snapshot_files import SnapshotFile, read_snapshot_file
+from phm_platform.pipeline.intake.receipt import Receipt, content_digest, printable
+from phm_platform.pipeline.runner.homes import open_home
+from phm_platform.readers.files import blaming
+from phm_platform.readers.units import normalise
+from phm_platform.warehouse.declaration import to_arrow
+from phm_platform.warehouse.home import Home
+from phm_platform.warehouse.store import Store
+from phm_platform.warehouse.tables.engines.snapshots import (
+    AddedFailures,
+    AddedSnapshots,
+    AddedUnits,
+)
+
+# A value is known by its cycle if it has one, and otherwise by its date.
+_SAME_VALUE = """
+    old.engine_id = new.engine_id AND old.regime = new.regime AND old.name = new.name
+    AND coalesce(old.cycle, -1) = coalesce(new.cycle, -1) AND old.occurrence = new.occurrence
+    AND if(old.cycle IS NULL, old.flown_at, NULL)
+        IS NOT DISTINCT FROM if(new.cycle IS NULL, new.flown_at, NULL)
+"""
+
+
+def add_snapshots(
+    home: Home, paths: Sequence[Path], *, prefix: str = "", run_to_failure: bool = False
+) -> Receipt:
+    """Store the values of each file. A file of the same name corrects and extends the former."""
+    receipt = Receipt()
+    with open_home(home) as (store, settings):
+        for path in paths:
+            with receipt.taking(store, path):
+                file = _respell(store, read_snapshot_file(path, prefix, settings))
+                with blaming(path.name):
+                    _check_units(store, file.units, printable(path.name))
+                    is_new = _store_values(store, file.values, file.notes)
+                if is_new:
+                    _store_units(store, file.units, printable(path.name))
+                if run_to_failure:
+                    is_new |= _store_failures(store, file.values, content_digest(path), is_new)
+                (receipt.added if is_new else receipt.unchanged).append(path)
+                notes = file.notes if is_new else []
+                notes += [] if run_to_failure else _doubt_failures(store, file.values)
+                receipt.notes += [f"{path.name}: {note}" for note in notes]
+    return receipt
+
+
+def _respell(store: Store, file: SnapshotFile) -> SnapshotFile:
+    """`Fuel Flow` goes on from the `fuel_flow` that the home holds; it is no new variable."""
+    held = [name for (name,) in store.execute("SELECT DISTINCT name FROM added_snapshots")]
+    names = file.values["name"].unique().tolist()
+    spellings = {plain(name): name for name in sorted(set(held).difference(names))}
+    renamed = {
+        name: spellings.pop(plain(name))
+        for name in names
+        if name not in held and plain(name) in spellings
+    }
+    return SnapshotFile(
+        file.values.assign(name=file.values["name"].replace(renamed)),
+        {renamed.get(name, name): unit for name, unit in file.units.items()},
+        file.notes
+        + [f"Took {new} for the {old} of earlier files." for new, old in renamed.items()],
+    )
+
+
+def _check_units(store: Store, units: dict[str, str], source_file: str) -> None:
+    """Values are never converted, so a column must keep its unit from file to file."""
+    for held in store.read(AddedUnits, name=list(units)).itertuples():
+        if held.source_file != source_file and normalise(held.unit) != normalise(units[held.name]):
+            raise InputError(
+                f"gives {held.name} in {units[held.name]}, but {held.source_file} gave it in "
+                f"{held.unit}; convert the column, or rename it."
+            )
+
+
+def _store_units(store: Store, units: dict[str, str], source_file: str) -> None:
+    store.delete(AddedUnits, source_file=source_file, name=list(units))
+    if units:
+        stated = pd.DataFrame(units.items(), columns=["name", "unit"])
+        store.insert(AddedUnits, stated.assign(source_file=source_file))
+
+
+def _store_values(store: Store, values: pd.DataFrame, notes: list[str]) -> bool:
+    """Add or correct values, and say whether anything changed."""
+    with store.session() as db:
+        db.register("new", to_arrow(AddedSnapshots, values))
+        matches = f"FROM added_snapshots AS old JOIN new ON {_SAME_VALUE}"
+        clash = store.execute(
+            f"SELECT new.engine_id, old.source_file {matches} WHERE old.value <> new.value "
+            "AND old.source_file <> new.source_file ORDER BY ALL LIMIT 1"
+        )
+        if clash:
+            raise InputError(
+                f"gives engine {clash[0][0]} other values than {clash[0][1]} did for the same "
+                "cycles. If these are other engines, use --prefix; if they are corrections, keep "
+                "the file's name or `phm remove` the former."
+            )
+        [(n_known, n_corrected)] = store.execute(
+            "SELECT count(DISTINCT (new.engine_id, new.cycle, new.flown_at, new.occurrence, "
+            "new.regime, new.name)) FILTER (old.value = new.value AND old.flown_at IS NOT DISTINCT "
+            f"FROM new.flown_at), count(*) FILTER (old.value <> new.value) {matches}"
+        )
+        if n_known < len(values):
+            store.execute(
+                "DELETE FROM added_snapshots AS old USING new "
+                f"WHERE {_SAME_VALUE} AND old.source_file = new.source_file"
+            )
+            store.execute("INSERT INTO added_snapshots BY NAME FROM new")
+        db.unregister("new")
+    if n_corrected:
+        notes.append(f"Replaced {n_corrected:,} of the values that a file of this name gave.")
+    return n_known < len(values)
+
+
+def _store_failures(store: Store, values: pd.DataFrame, digest: str, has_changed: bool) -> bool:
+    """Record that these engines failed, and say whether that is news."""
+    failures = values[["engine_id", "source_file"]].drop_duplicates()
+    engine_ids = failures["engine_id"].to_list()
+    known = store.read(AddedFailures, engine_id=engine_ids)["engine_id"]
+    if not has_changed and known.nunique() == len(engine_ids):
+        return False
+    store.delete(AddedFailures, engine_id=engine_ids, source_file=failures["source_file"].iloc[0])
+    store.insert(AddedFailures, failures.assign(content_digest=digest))
+    return True
+
+
+def _doubt_failures(store: Store, values: pd.DataFrame) -> list[str]:
+    """A note if a file added without --run-to-failure holds engines that were added with it."""
+    failed = store.read(AddedFailures, engine_id=values["engine_id"].unique().tolist())
+    return [
+        f"Engine {engine_id} was added with --run-to-failure from {source_file}, and gets no "
+        "remaining life. If that was a mistake, `phm remove` that file and add it again."
+        for engine_id, source_file in failed[["engine_id", "source_file"]].to_numpy()[:1]
+    ]

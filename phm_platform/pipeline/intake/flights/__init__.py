@@ -1,0 +1,1 @@
+"""Adding flight recordings, by command or through the inbox."""

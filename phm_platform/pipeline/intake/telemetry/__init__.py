@@ -1,0 +1,1 @@
+"""Adding telemetry files to a source."""

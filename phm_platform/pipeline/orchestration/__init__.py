@@ -1,0 +1,1 @@
+"""Assets, partitions, sensors and launching: the only code that imports Dagster."""

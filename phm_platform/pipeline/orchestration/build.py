@@ -1,0 +1,35 @@
+"""The one place where the Dagster definitions are assembled."""
+
+import warnings
+
+import dagster as dg
+from dagster_duckdb import DuckDBResource
+
+from phm_platform.pipeline.orchestration.assets import stage_asset, supplied_asset
+from phm_platform.pipeline.orchestration.resources import ComputeResource, StoreResource
+from phm_platform.pipeline.runner.progress import Progress
+from phm_platform.pipeline.stages.graph import all_stages, all_waves
+from phm_platform.warehouse.home import Home
+
+
+def build_definitions(
+    home: Home, *, scheduler: str | None = None, progress: Progress | None = None
+) -> dg.Definitions:
+    """The assets, jobs and resources of one home."""
+    supplied = dict.fromkeys(table for stage in all_stages() for table in stage.supplied)
+    database = DuckDBResource(database=":memory:")  # the store attaches its file, under its lock
+    with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):  # backfill policies
+        assets = [stage_asset(stage) for stage in all_stages()]
+    return dg.Definitions(
+        assets=[*map(supplied_asset, supplied), *assets],
+        jobs=[
+            dg.define_asset_job(wave.job_name, [stage.name for stage in wave.stages])
+            for wave in all_waves()
+        ],
+        resources={
+            "store": StoreResource(home_folder=str(home.root), duckdb=database),
+            "compute": ComputeResource(scheduler=scheduler),
+            "progress": progress or Progress(),
+        },
+        executor=dg.in_process_executor,
+    )

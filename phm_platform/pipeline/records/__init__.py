@@ -1,0 +1,1 @@
+"""How recordings, telemetry, reviews and alerts are stored and read back."""

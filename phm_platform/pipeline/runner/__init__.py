@@ -1,0 +1,1 @@
+"""How a stage is declared, planned and executed. It knows no subject and no Dagster."""

@@ -1,0 +1,94 @@
+"""Carrying out one task, wherever it runs, and making sense of how it ended."""
+
+import traceback
+from concurrent.futures import CancelledError
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import duckdb
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from phm_platform.errors import PhmError
+from phm_platform.pipeline.runner.stage import Result, Task
+from phm_platform.warehouse.declaration import SampleTable, Table, layout_of, to_arrow
+from phm_platform.warehouse.files import StoredFile, write_file
+from phm_platform.warehouse.home import Home
+from phm_platform.warehouse.ledger import Status
+
+MACHINE_FAULTS = (
+    OSError,
+    MemoryError,
+    CancelledError,
+    duckdb.OperationalError,
+    duckdb.FatalException,
+)
+"""Not the data's doing: these fail the run, where any other error sets one key aside."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Status = "done"
+    reason: str = ""
+    rows: dict[type[Table], pd.DataFrame] = field(default_factory=dict)
+    files: list[StoredFile] = field(default_factory=list)
+    model: dict[str, NDArray[Any]] | None = None
+    trace: str = ""
+
+
+def carry_out(home: Home, key_column: str, keyed_task: tuple[str, Task]) -> Outcome:
+    """Run a task, and write its sample-level rows from here so that they need not travel."""
+    key, task = keyed_task
+    try:
+        return _settle(home, task(), {key_column: key})
+    except MACHINE_FAULTS:
+        raise
+    except PhmError as error:
+        return Outcome("skipped", str(error))
+    except Exception as error:
+        return failure(error)
+
+
+def failure(error: Exception) -> Outcome:
+    trace = "".join(traceback.format_exception(error))
+    return Outcome("failed", f"{type(error).__name__}: {error}", trace=trace)
+
+
+def _settle(home: Home, result: Result, key: dict[str, str]) -> Outcome:
+    rows, files = {}, []
+    for table, frame in result.rows.items():
+        if frame.empty:
+            continue
+        if issubclass(table, SampleTable):
+            keyed = frame if "" in key else frame.assign(**key)
+            files.append(write_file(home, layout_of(table).name, _sample_rows(table, keyed)))
+        else:
+            rows[table] = frame
+    return Outcome(rows=rows, files=files, model=dict(result.model) if result.model else None)
+
+
+def _sample_rows(table: type[Table], frame: pd.DataFrame) -> pa.Table:
+    """`to_arrow`, sparing pandera the columns in which it could find no fault.
+
+    It spends most of a millisecond on each, which for one flight is more than resampling takes.
+    """
+    floats = frame.columns[frame.dtypes == "float64"]
+    free = [name for name in floats if name in _any_float_columns(table)]
+    rows = to_arrow(table, frame.drop(columns=free))
+    for name in free:
+        column = pa.array(frame[name].to_numpy(), from_pandas=True)
+        rows = rows.set_column(rows.schema.get_field_index(name), name, column)
+    return rows
+
+
+@cache
+def _any_float_columns(table: type[Table]) -> set[str]:
+    """The columns that admit any float, and null."""
+    layout, declared = layout_of(table), table.to_schema().columns
+    return {
+        column.name
+        for column in layout.columns
+        if column.nullable and column.sql_type == "DOUBLE" and not declared[column.name].checks
+    }.difference(layout.key)

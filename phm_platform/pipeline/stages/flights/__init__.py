@@ -1,0 +1,1 @@
+"""From a recording to its phases, their classes, and how unusual the flight was."""

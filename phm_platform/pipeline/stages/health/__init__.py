@@ -1,1 +1,0 @@
-"""From snapshots to residuals, indicators and explained alarms."""

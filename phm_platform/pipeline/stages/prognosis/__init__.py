@@ -1,1 +1,0 @@
-"""How fast each engine wears, and how long it has left."""

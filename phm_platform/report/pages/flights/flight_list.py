@@ -1,0 +1,54 @@
+"""The list of every flight."""
+
+from phm_platform.display import counted
+from phm_platform.report.blocks import Cell, Page, PageKind, Section, Table, flight_link
+from phm_platform.report.queries import Data, Query, Row
+from phm_platform.report.wording import clock, moment
+
+KINDS = {
+    "flight": "",
+    "partial": "Part of a flight",
+    "ground": "Ground run",
+    "bench": "No altitude or airspeed",
+}
+
+QUERIES = {
+    "flights": Query(
+        """SELECT flights.*, engine_id, score, is_unusual, flight_id IN (FROM drawn) AS has_page
+        FROM flights LEFT JOIN flight_ranking USING (flight_id)""",
+        "started_at DESC, flight_id",
+    )
+}
+
+
+def score_cell(flight: Row) -> Cell | None:
+    if flight.score is None:
+        return None
+    if flight.is_unusual:
+        return Cell(f"{flight.score:.1f} unusual", flight.score, tone="watch")
+    return Cell(f"{flight.score:.1f}", flight.score)
+
+
+def draw(data: Data) -> Page:
+    flights = data["flights"]
+    rows = [
+        [
+            flight_link(flight.flight_id, flight.has_page, flight.engine_id),
+            flight.aircraft_id,
+            moment(flight.started_at),
+            Cell(clock(flight.duration_s), flight.duration_s),
+            score_cell(flight),
+            KINDS.get(flight.kind),
+            flight.source_file,
+        ]
+        for flight in flights
+    ]
+    summary = f"{counted(len(flights), 'flight')}, the latest first."
+    if not flights["has_page"].all():
+        summary += " The flagged ones have a page; for another, run: phm report --flight ID"
+    columns = ["Flight", "Aircraft", "Start (UTC)", "Length", "Score", "Note", "File"]
+    caption = "The higher the score, the less the flight was flown like the others."
+    return Page("Flights", summary, [], [Section("All flights", Table(columns, rows, caption))])
+
+
+FLIGHT_LIST = PageKind("flights", "SELECT '' FROM flights LIMIT 1", QUERIES, draw, "Flights")
