@@ -23,7 +23,7 @@ _NEGLIGIBLE = 0.2
 """A missing condition is taken as average if its term is below this share of the noise."""
 _LEAST_PENALTY = 1e-5
 """As a share of the penalty that leaves no term."""
-_LEARNED = ("centre", "scale", "clusters", "coefficients", "spreads")
+_LEARNED = ("centre", "scale", "clusters", "coefficients", "spreads", "means")
 
 
 class ContextRegression:
@@ -86,7 +86,17 @@ class ContextRegression:
                     found, (0, terms.shape[1] - n_terms)
                 )
                 self.spreads_[cluster, variable] = noise
+        expected = np.ma.masked_invalid(self.predict(context[usable]))
+        self.means_: Floats = expected.mean(axis=0).filled(np.nan)
         return self
+
+    def predict(self, context: Floats) -> Floats:
+        """What the fleet's average engine reads in these conditions, even outside those fitted."""
+        return -self.residuals(context, np.zeros((len(context), self.spreads_.shape[1])))
+
+    def correct(self, context: Floats, values: Floats) -> Floats:
+        """The values as they would read in the fleet's average conditions; NaN as `residuals`."""
+        return self.residuals(context, values) + self.means_
 
     def residuals(self, context: Floats, values: Floats) -> Floats:
         """Measured minus predicted; NaN where the value or a condition that matters is missing."""

@@ -111,6 +111,15 @@ class Normaliser:
                     column[1:] = baseline.departures(values), baseline.innovations(values)
         return Normalised(*(pd.DataFrame(table, history.index, names) for table in tables))
 
+    @property
+    def references_(self) -> dict[str, float]:
+        """Each variable's usual reading: added to a residual, it gives the corrected value."""
+        return {
+            name: float(mean)
+            for variables, _, regression in self._regimes
+            for name, mean in zip(variables, regression.means_, strict=True)
+        }
+
     def to_arrays(self) -> Arrays:
         """The fitted model as plain arrays."""
         arrays: Arrays = {

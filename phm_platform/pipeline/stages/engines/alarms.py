@@ -33,6 +33,7 @@ from phm_platform.warehouse.tables.engines.health import (
     EngineReviews,
     HealthCases,
     Indicators,
+    Recoveries,
 )
 
 _MASK_COLUMNS = ("rise_bits", "fall_bits")
@@ -71,7 +72,7 @@ def _unpack(monitor: Monitor, masks: list[pd.DataFrame]) -> Bools:
     ENGINE,
     needs=[indicators],
     uses=[fusion_model, engine_map_model],
-    writes=[EngineHealth, AlarmEpisodes, AlarmIndicators, EngineMap],
+    writes=[EngineHealth, AlarmEpisodes, AlarmIndicators, Recoveries, EngineMap],
 )
 def engine_health(work: Work, engine_ids: list[str]) -> dict[str, Task]:
     """A score, an alarm and a diagnosis for each cycle, from past flights only."""
@@ -136,6 +137,7 @@ def _episode_row(episode: Episode, latest_cycle: int) -> dict[str, object]:
         "changes": list(diagnosis.changes.values()),
         "signatures": diagnosis.signatures,
         "diagnosis": str(diagnosis),
+        "system": "gas_path",
     }
 
 

@@ -39,6 +39,7 @@ def _read_snapshots(store: Store, engine_ids: list[str]) -> dict[str, list[pd.Da
     uses=[snapshots],
     writes=[NormalisedVariables],
     settings=lambda settings: settings.health.normalisation,
+    version=2,
     fit_size=count_cycles,
     refit_on=_established_variables,
 )
@@ -71,7 +72,7 @@ def stored_normaliser(store: Store) -> Normaliser:
     return Normaliser.from_arrays(stored.arrays) if stored else Normaliser({}).fit([])
 
 
-@keyed_stage(ENGINE, needs=[snapshots, normalisation_model], writes=[Residuals])
+@keyed_stage(ENGINE, needs=[snapshots, normalisation_model], writes=[Residuals], version=2)
 def residuals(work: Work, engine_ids: list[str]) -> dict[str, Task]:
     """Each engine's variables, free of flight conditions, wear and autocorrelation."""
     normaliser = stored_normaliser(work.store)
@@ -84,6 +85,7 @@ def _normalise(normaliser: Normaliser, histories: list[pd.DataFrame]) -> Result:
     for history in histories:
         frames = normaliser.transform(history)
         columns = dict(zip(RESIDUAL_COLUMNS, (frame.to_numpy() for frame in frames), strict=True))
+        columns["corrected"] = columns["residual"] + list(normaliser.references_.values())
         keep = np.isfinite(columns["departure"])
         parts.append(lengthen(history.index, frames.residuals.columns, keep, columns))
     return Result({Residuals: pd.concat(parts)})

@@ -8,6 +8,8 @@ from phm_platform.warehouse.declaration import Table, column
 from phm_platform.warehouse.tables.common import cycle_column, engine_id_column, flight_id_column
 from phm_platform.warehouse.tables.engines.snapshots import variable_column
 
+SYSTEMS = ("gas_path", "vibration", "oil", "other")
+
 
 def _episode_column() -> Any:
     return column("The engine's alarms, counted from 1.", ge=1)
@@ -52,6 +54,9 @@ class Residuals(Table):
         "Whitened error of the forecast from earlier flights, N(0, 1) while healthy; null for "
         "the first ten flights since maintenance.",
         nullable=True,
+    )
+    corrected: float = column(
+        "What it would have read in the fleet's average conditions, in its own unit.", nullable=True
     )
 
     class Config:
@@ -140,8 +145,10 @@ class AlarmEpisodes(Table):
     kind: str = column("The shape of the change.", isin=["step", "drift", "scatter"])
     variables: list[str] = column("The variables that moved, clearest first.")
     changes: list[float] = column("Their changes in their own units; factors for scatter.")
-    signatures: list[str] = column("The known faults that move the variables in this way.")
+    signatures: list[str] = column("The possible causes, likeliest first.")
     diagnosis: str = column("All that in words.")
+    system: str = column("The system in alarm; each has its own.", isin=SYSTEMS, nullable=True)
+    next_check: str = column("What to look at first, for the likeliest cause.", nullable=True)
 
     class Config:
         name = "alarm_episodes"
@@ -165,6 +172,26 @@ class AlarmIndicators(Table):
     class Config:
         name = "alarm_indicators"
         unique = ("engine_id", "episode", "term")
+
+
+class Recoveries(Table):
+    """One row per variable and improvement found, and per variable and logged maintenance."""
+
+    engine_id: str = engine_id_column()
+    cycle: int = column("The first cycle at the new level.", ge=0)
+    variable: str = variable_column()
+    change: float = column(
+        "The level after less the level before, in its own unit: a wash that helps lowers EGT. "
+        "Null until there are flights on both sides.",
+        nullable=True,
+    )
+    change_low: float = column("Lower end of the change's 90 % interval.", nullable=True)
+    change_high: float = column("Upper end of that interval.", nullable=True)
+    event: str = column("The logged event's kind; null if none was logged.", nullable=True)
+
+    class Config:
+        name = "recoveries"
+        unique = ("engine_id", "cycle", "variable")
 
 
 class EngineMap(Table):
