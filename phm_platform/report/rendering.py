@@ -5,10 +5,11 @@ import json
 from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import numpy as np
+from markupsafe import Markup
 from numpy.typing import NDArray
 
 from phm_platform.report.blocks import Page
@@ -50,10 +51,28 @@ class _Figures:
         return {"array": self._arrays.setdefault(stored, len(self._arrays))}
 
 
-def render(page: Page, path: str, menu: Sequence[tuple[str, str]]) -> str:
+class Additions(NamedTuple):
+    """What the workbench adds to a page: in its head, above its title, under it, and at its end."""
+
+    head: Markup = Markup()
+    notices: Markup = Markup()
+    tools: Markup = Markup()
+    end: Markup = Markup()
+
+
+def render(
+    page: Page, path: str, menu: Sequence[tuple[str, str]], additions: Additions | None = None
+) -> str:
     """The text of the file at `path` in the report. `menu` pairs titles with addresses."""
     root = "../" * path.count("/")
-    return _template().render(page=page, path=path, root=root, menu=menu, figures=_Figures())
+    return _template().render(
+        page=page,
+        path=path,
+        root=root,
+        menu=menu,
+        figures=_Figures(),
+        additions=additions or Additions(),
+    )
 
 
 @cache

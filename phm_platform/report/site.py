@@ -24,7 +24,7 @@ from phm_platform.warehouse.digests import digest
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
-_SHARED_FILES = {
+SHARED_FILES = {
     "assets/report.css": ASSETS / "report.css",
     "assets/report.js": ASSETS / "report.js",
     "assets/plotly.min.js": files("plotly") / "package_data" / "plotly.min.js",
@@ -93,14 +93,14 @@ def write_report(home: Home, options: Options, flight_ids: Iterable[str] = ()) -
         prepare(db, options, folder.requested)
         folder.save(is_vouched_for=False)  # if killed from here on, everything is redrawn
 
-        for path, source in _SHARED_FILES.items():
+        for path, source in SHARED_FILES.items():
             content = source.read_bytes()
             if not folder.is_current(path, checksum := str(crc32(content))):
                 folder.write(path, content, checksum)
         listed = [(kind, kind.keys(db)) for kind in KINDS]
         menu = [entry for kind, keys in listed if (entry := kind.menu_entry(keys))]
         pages = dict(page for each in listed for page in _update(db, folder, *each, menu))
-        folder.keep_only({*pages, *_SHARED_FILES})
+        folder.keep_only({*pages, *SHARED_FILES})
         folder.save()
     return Written(home.report / page_path("index"), len(pages), sum(pages.values()))
 
