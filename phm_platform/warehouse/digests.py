@@ -10,6 +10,9 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pydantic import BaseModel
 
+from phm_platform.warehouse.declaration import Layout
+from phm_platform.warehouse.quoting import identifier, literal
+
 
 def digest(*parts: object) -> str:
     """A hash of plain values and settings.
@@ -40,3 +43,15 @@ def digest_rows(rows: pa.Table) -> str:
     with pa.ipc.new_stream(stream, rows.schema) as writer:
         writer.write_table(rows.combine_chunks())
     return hashlib.sha256(stream.getvalue()).hexdigest()[:20]
+
+
+def rows_hash_sql(layout: Layout) -> str:
+    """An SQL aggregate that hashes a table's rows, in any order, to text.
+
+    DuckDB's own ``hash`` may change with its version; MD5 does not. Nulls count for nothing, so a
+    release that adds a column recomputes nothing.
+    """
+    cells = ", ".join(
+        f"{literal(f'{name}=')} || {identifier(name)}::VARCHAR" for name in layout.column_names
+    )
+    return f"sum(md5_number_lower(concat_ws(chr(31), {cells})))::VARCHAR"

@@ -32,6 +32,12 @@ def hash_entries(store: Store) -> dict[str, int]:
     return dict(store.execute(query))
 
 
+def table_revisions(store: Store) -> dict[str, str]:
+    """A mark for each computed table that an upgrade rebuilt, which makes its stage out of date."""
+    query = "SELECT name, value FROM bookkeeping.facts WHERE name LIKE 'revision of %'"
+    return {name.removeprefix("revision of "): mark for name, mark in store.execute(query)}
+
+
 def record(store: Store, stage: str, entries: Mapping[str, Entry]) -> None:
     """Replace a stage's entries for these keys."""
     store.delete_records("ledger", stage=stage, key=list(entries))

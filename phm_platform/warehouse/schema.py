@@ -6,10 +6,24 @@ from pathlib import Path
 import duckdb
 
 from phm_platform.errors import PhmError
-from phm_platform.warehouse.declaration import SampleTable, Table, layout_of
+from phm_platform.warehouse.declaration import Layout, SampleTable, Table, layout_of
+from phm_platform.warehouse.digests import digest
 from phm_platform.warehouse.quoting import identifier
 from phm_platform.warehouse.shipped import shipped, sql_scripts
 from phm_platform.warehouse.tables import all_tables
+
+SUPPLIED_TABLES = frozenset(
+    {
+        *("flights", "flight_sources", "inbox_files", "rejected_files"),
+        *("added_snapshots", "added_units", "added_failures", "added_events", "engine_reviews"),
+        *("telemetry_sources", "telemetry_files", "telemetry_reviews"),
+        *("crack_specimens", "crack_readings", "alerts", "alert_log"),
+    }
+)
+"""Tables that no run could fill again. An upgrade keeps every value in them, or does not happen."""
+
+_Shape = list[tuple[str, str, bool]]
+"""Each column's name, type, and whether it may be null."""
 
 
 def defining_query(table: type[Table]) -> str | None:
@@ -33,41 +47,93 @@ def upgrade(
 ) -> None:
     """Bring the database to the current format in one transaction, or leave it as it was.
 
-    The format version is the number of scripts in ``sql/migrations``. A table that a release
-    adds needs no script: it is created from its declaration.
+    The format version is the number of scripts in ``sql/migrations``. They run first, on the tables
+    as they were stored, with the new tables beside them. Every table then takes the shape of its
+    declaration, so a script is needed only to rewrite what was supplied.
     """
     migrations = sql_scripts("migrations") if migrations is None else migrations
-    existing = {name for (name,) in db.sql("SELECT table_name FROM duckdb_tables()").fetchall()}
-    version = _stored_version(db) if "facts" in existing else 0
+    version = _stored_version(db)
     if version > len(migrations):
         raise PhmError(
             f"The home {home} has storage format {version}, and this phm_platform knows formats "
             f"up to {len(migrations)}. Install a newer version; the home was not changed."
         )
-    missing = [table for table in held_tables() if layout_of(table).name not in existing]
-    if version == len(migrations) and not missing:
+    layouts = [layout_of(table) for table in held_tables()]
+    shapes = digest([(layout.name, _declared_shape(layout)) for layout in layouts])
+    if version == len(migrations) and _fact(db, "table_shapes") == shapes:
         return
     db.begin()
     try:
+        db.execute(";".join(map(_create_table, layouts)))
         for script in migrations[version:]:
             db.execute(script.read_text(encoding="utf-8"))
-        for table in missing:
-            db.execute(_create_table(table))
-        db.execute("DELETE FROM bookkeeping.facts WHERE name = 'format_version'")
-        db.execute(f"INSERT INTO bookkeeping.facts VALUES ('format_version', {len(migrations)})")
+        stored = _stored_shapes(db)
+        for layout in layouts:
+            if stored[layout.name] != _declared_shape(layout):
+                _reshape(db, home, layout, stored[layout.name])
+        _set_fact(db, "format_version", str(len(migrations)))
+        _set_fact(db, "table_shapes", shapes)
     except BaseException:
         db.rollback()
         raise
     db.commit()
 
 
+def _reshape(db: duckdb.DuckDBPyConnection, home: Path, layout: Layout, stored: _Shape) -> None:
+    """Rebuild a table as declared. It keeps its rows if they fit; new columns are null."""
+    held = {name: (sql_type, nullable) for name, sql_type, nullable in stored}
+    fits = set(held) <= set(layout.column_names) and all(
+        held[c.name] in ((c.sql_type, False), (c.sql_type, c.nullable))
+        if c.name in held
+        else c.nullable
+        for c in layout.columns
+    )
+    table = identifier(layout.name)
+    if not fits and layout.name in SUPPLIED_TABLES and db.sql(f"FROM {table} LIMIT 1").fetchall():
+        raise PhmError(
+            f"This phm_platform cannot keep all of the table {layout.name} in {home}. "
+            "Use the version that made the home; it was not changed."
+        )
+    db.execute(f"ALTER TABLE {table} RENAME TO former_rows")
+    db.execute(_create_table(layout))
+    if fits:
+        db.execute(f"INSERT INTO {table} BY NAME FROM former_rows")
+    db.execute("DROP TABLE former_rows")
+    if layout.name not in SUPPLIED_TABLES:
+        _set_fact(db, f"revision of {layout.name}", digest(stored, _declared_shape(layout)))
+
+
+def _declared_shape(layout: Layout) -> _Shape:
+    return [(column.name, column.sql_type, column.nullable) for column in layout.columns]
+
+
+def _stored_shapes(db: duckdb.DuckDBPyConnection) -> dict[str, _Shape]:
+    query = (
+        "SELECT table_name, list((column_name, data_type, is_nullable) ORDER BY column_index) "
+        "FROM duckdb_columns() "
+        "WHERE database_name = current_database() AND schema_name = 'main' GROUP BY ALL"
+    )
+    return dict(db.sql(query).fetchall())
+
+
 def _stored_version(db: duckdb.DuckDBPyConnection) -> int:
-    query = "SELECT value FROM bookkeeping.facts WHERE name = 'format_version'"
-    return int(db.sql(query).fetchall()[0][0])
+    try:
+        return int(_fact(db, "format_version") or 0)
+    except duckdb.CatalogException:
+        return 0
 
 
-def _create_table(table: type[Table]) -> str:
-    layout = layout_of(table)
+def _fact(db: duckdb.DuckDBPyConnection, name: str) -> str | None:
+    found = db.execute("SELECT value FROM bookkeeping.facts WHERE name = ?", [name]).fetchall()
+    return found[0][0] if found else None
+
+
+def _set_fact(db: duckdb.DuckDBPyConnection, name: str, value: str) -> None:
+    db.execute("DELETE FROM bookkeeping.facts WHERE name = ?", [name])
+    db.execute("INSERT INTO bookkeeping.facts VALUES (?, ?)", [name, value])
+
+
+def _create_table(layout: Layout) -> str:
     columns = ", ".join(
         f"{identifier(column.name)} {column.sql_type}{'' if column.nullable else ' NOT NULL'}"
         for column in layout.columns
