@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, get_args, get_origin
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
-from phm_platform.settings.loading import Settings
+from phm_platform.settings.loading import Settings, repeated_section
 
 _HEADER = """\
 # Settings of this home. Every line shows its default: remove the # to change one.
@@ -30,12 +30,18 @@ class DescribedSection(NamedTuple):
 
 
 def describe_sections(parent: BaseModel, prefix: str = "") -> Iterator[DescribedSection]:
-    """The sections under `parent`, depth first, each with its plain keys."""
+    """The sections under `parent`, depth first, each with its plain keys.
+
+    The name of a repeated section is in brackets, which makes its heading ``[[limits]]``.
+    """
     for name, section in parent:
         if isinstance(section, BaseModel):
-            summary = (type(section).__doc__ or "").strip().split("\n\n")[0]
-            yield DescribedSection(prefix + name, " ".join(summary.split()), list(_keys(section)))
+            yield _described(prefix + name, type(section), dict(section))
             yield from describe_sections(section, f"{prefix}{name}.")
+        elif item := repeated_section(type(parent).model_fields[name].annotation):
+            fields = item.model_fields.items()
+            defaults = {key: None if each.is_required() else each.default for key, each in fields}
+            yield _described(f"[{prefix}{name}]", item, defaults)
 
 
 def settings_template() -> str:
@@ -48,10 +54,15 @@ def settings_template() -> str:
     return "\n".join(lines)
 
 
-def _keys(section: BaseModel) -> Iterator[Key]:
-    for name, field in type(section).model_fields.items():
-        value = getattr(section, name)
-        if isinstance(value, BaseModel):
+def _described(name: str, section: type[BaseModel], values: dict[str, object]) -> DescribedSection:
+    summary = (section.__doc__ or "").strip().split("\n\n")[0]
+    return DescribedSection(name, " ".join(summary.split()), list(_keys(section, values)))
+
+
+def _keys(section: type[BaseModel], values: dict[str, object]) -> Iterator[Key]:
+    for name, field in section.model_fields.items():
+        value = values[name]
+        if isinstance(value, BaseModel) or repeated_section(field.annotation):
             continue
         description = " ".join((field.description or "").split())
         if get_origin(field.annotation) is Literal:
