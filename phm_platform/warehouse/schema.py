@@ -17,7 +17,8 @@ SUPPLIED_TABLES = frozenset(
         *("flights", "flight_sources", "inbox_files", "rejected_files"),
         *("added_snapshots", "added_units", "added_failures", "added_events", "engine_reviews"),
         *("telemetry_sources", "telemetry_files", "telemetry_reviews"),
-        *("crack_specimens", "crack_readings", "alerts", "alert_log"),
+        *("crack_specimens", "crack_readings"),
+        *("alerts", "alert_log", "alert_occurrences", "alert_deliveries"),
     }
 )
 """Tables that no run could fill again. An upgrade keeps every value in them, or does not happen."""

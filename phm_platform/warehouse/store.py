@@ -79,15 +79,21 @@ class Store:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """Make the writes inside happen together or not at all."""
+        """Make the writes inside happen together or not at all. An inner one joins the outer."""
+        if getattr(self._open, "is_writing", False):
+            yield
+            return
         with self.session() as db:
             db.begin()
+            self._open.is_writing = True
             try:
                 yield
             except BaseException:
                 with suppress(duckdb.ConnectionException):  # Ctrl-C may have closed it first
                     db.rollback()
                 raise
+            finally:
+                self._open.is_writing = False
             db.commit()
 
     def execute(self, sql: str, parameters: Sequence[object] = ()) -> list[tuple[Any, ...]]:

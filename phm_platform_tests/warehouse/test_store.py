@@ -37,7 +37,8 @@ def test_text_stays_text(store):
 
 def test_a_failed_transaction_leaves_nothing_and_frees_the_database(store):
     with pytest.raises(ZeroDivisionError), store.transaction():
-        store.insert(RejectedFiles, rejected("a"))
+        with store.transaction():
+            store.insert(RejectedFiles, rejected("a"))
         raise ZeroDivisionError
     with duckdb.connect(store.home.working_database, read_only=True) as db:
         assert db.sql("FROM rejected_files").fetchall() == []
