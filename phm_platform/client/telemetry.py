@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
     from phm_platform.pipeline.intake.receipt import Receipt
 
-VERDICTS = ("false-alarm", "anomaly")
+VERDICTS = ("false-alarm", "anomaly", "new-normal")
 
 
 class TelemetryCalls(Calls):
@@ -56,10 +56,9 @@ class TelemetryCalls(Calls):
     ) -> "pd.DataFrame":
         """Give the events named a `verdict`, or `undo` theirs; return all events, highest first.
 
-        A "false-alarm" is learned by the next run, and an "anomaly" must stay detected.
+        A "false-alarm" is learned by the next run, an "anomaly" must stay detected, and
+        "new-normal" accepts a new level.
         """
-        import pandas as pd
-
         from phm_platform.pipeline.records.telemetry_reviews import (
             UNDONE,
             list_events,
@@ -75,5 +74,4 @@ class TelemetryCalls(Calls):
             with self._writing(), store.transaction():
                 for event_id in named:
                     record_verdict(store, event_id, verdict or UNDONE, author, note)
-        columns = "event_id source source_file start_row end_row peak_score channels verdict"
-        return pd.DataFrame(list_events(store), columns=columns.split())
+        return list_events(store)

@@ -14,6 +14,7 @@ from phm_platform.warehouse.tables.common import (
 )
 
 _KINDS = ["discrete", "continuous"]
+_NATURES = ["passing", "new-level"]
 
 
 def _source() -> Any:
@@ -37,7 +38,7 @@ def _time(description: str = "Time from the file's first row") -> Any:
 
 
 def _event_id() -> Any:
-    return column("The event. It keeps its id as long as it covers the same rows.")
+    return column("The event. It keeps its id as long as its first row and channel stay.")
 
 
 def _start_row() -> Any:
@@ -66,6 +67,14 @@ def _peak_score() -> Any:
 
 def _kind() -> Any:
     return column("That of the worst channel.", isin=_KINDS)
+
+
+def _nature() -> Any:
+    return column(
+        "passing: an anomaly. new-level: its channels moved and stayed.",
+        isin=_NATURES,
+        nullable=True,
+    )
 
 
 def _channels_at_fault() -> Any:
@@ -194,10 +203,11 @@ class TelemetryEvents(Table):
     kind: str = _kind()
     channels: list[str] = _channels_at_fault()
     channel_scores: list[float] = _channel_scores()
+    nature: str = _nature()
 
     class Config:
         name = "telemetry_events"
-        unique = ("source", "source_file", "start_row")
+        unique = ("source", "source_file", "start_row", "event_id")
 
 
 class TelemetryEventSignals(SampleTable):
@@ -229,12 +239,14 @@ class TelemetryReviews(Table):
     start_row: int = _start_row()
     end_row: int = _end_row()
     verdict: str = column(
-        "false-alarm: learned as healthy. anomaly: confirmed. undone: no verdict any more.",
-        isin=["false-alarm", "anomaly", "undone"],
+        "false-alarm: learned as healthy. anomaly: confirmed. new-normal: the new level is "
+        "accepted. undone: no verdict any more.",
+        isin=["false-alarm", "anomaly", "new-normal", "undone"],
     )
     author: str = column("Who gave it.", nullable=True)
     recorded_at: pd.Timestamp = column("When, in UTC.")
     note: str = column("The author's remark.", nullable=True)
+    channels: list[str] = column("The event's channels; null stands for any.", nullable=True)
 
     class Config:
         name = "telemetry_reviews"
@@ -278,6 +290,7 @@ class FlightTelemetryEvents(Table):
     kind: str = _kind()
     channels: list[str] = _channels_at_fault()
     channel_scores: list[float] = _channel_scores()
+    nature: str = _nature()
 
     class Config:
         name = "flight_telemetry_events"

@@ -28,6 +28,7 @@ def event_row(event: Event) -> dict[str, Any]:
         "peak_score": event.peak_score,
         "p_value": event.p_value,
         "kind": event.kind,
+        "nature": "passing",
         "channels": [channel.name for channel in event.channels],
         "channel_scores": [channel.score for channel in event.channels],
     }
