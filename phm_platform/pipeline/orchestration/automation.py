@@ -13,16 +13,18 @@ from phm_platform.errors import PhmError
 from phm_platform.pipeline.intake.flights.inbox import take_inbox
 from phm_platform.pipeline.orchestration.backlog import fresh_plan, plan_runs
 from phm_platform.pipeline.orchestration.instance import UNDER_LOCK, close_abandoned_runs
+from phm_platform.pipeline.orchestration.jobs import job_stages
 from phm_platform.pipeline.orchestration.launch import update_home
 from phm_platform.pipeline.orchestration.partitions import register_partitions
 from phm_platform.pipeline.orchestration.webhook import announce_failure
 from phm_platform.pipeline.runner.homes import home_lock
 from phm_platform.pipeline.runner.units import FLIGHT
-from phm_platform.pipeline.stages.graph import all_waves
+from phm_platform.pipeline.stages.graph import Wave
 from phm_platform.settings import load_settings
 from phm_platform.warehouse.home import Home
 from phm_platform.warehouse.store import Store
 
+_INBOX_JOB = "update_phases"
 _FILES_PER_TICK = 200
 """Dagster gives a sensor a minute."""
 _RUNNING = dg.DefaultSensorStatus.RUNNING
@@ -79,9 +81,9 @@ def _updating_job(home: Home, name: str, description: str, refit: bool = False) 
 
 
 def _inbox_sensor(home: Home, interval_s: int) -> dg.SensorDefinition:
-    wave = next(wave for wave in all_waves() if wave.partitioning is FLIGHT)
+    wave = Wave(FLIGHT, tuple(job_stages()[_INBOX_JOB]))
 
-    @dg.sensor(job_name=wave.job_name, minimum_interval_seconds=interval_s, default_status=_RUNNING)
+    @dg.sensor(job_name=_INBOX_JOB, minimum_interval_seconds=interval_s, default_status=_RUNNING)
     def inbox(context: dg.SensorEvaluationContext) -> list[dg.RunRequest] | dg.SkipReason:
         """Adds the recordings dropped in the inbox, and requests runs over their flights."""
         with _idle_store(home) as store:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import dagster as dg
 
+from phm_platform.pipeline.orchestration.jobs import WHOLE_JOBS
 from phm_platform.pipeline.orchestration.partitions import (
     covering_ranges,
     range_tags,
@@ -32,10 +33,10 @@ def plan_runs(wave: Wave, plan: Plan, instance: dg.DagsterInstance) -> list[Plan
     pending = {stage: plan.backlog(stage).pending for stage in wave.stages}
     assets = [dg.AssetKey(stage.name) for stage, keys in pending.items() if keys]
     if wave.partitioning is FLEET:
-        return [PlannedRun(wave.job_name, assets, {})]
+        return [PlannedRun(WHOLE_JOBS[wave.partitioning], assets, {})]
     ordered = instance.get_dynamic_partitions(wave.partitioning.name)
     ranges = covering_ranges(ordered, frozenset().union(*pending.values()))
-    return [PlannedRun(wave.job_name, assets, range_tags(*ends)) for ends in ranges]
+    return [PlannedRun(WHOLE_JOBS[wave.partitioning], assets, range_tags(*ends)) for ends in ranges]
 
 
 def fresh_plan(store: Store, settings: Settings, instance: dg.DagsterInstance) -> Plan:

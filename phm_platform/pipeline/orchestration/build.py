@@ -6,9 +6,10 @@ import dagster as dg
 from dagster_duckdb import DuckDBResource
 
 from phm_platform.pipeline.orchestration.assets import stage_asset, supplied_asset
+from phm_platform.pipeline.orchestration.jobs import job_stages
 from phm_platform.pipeline.orchestration.resources import ComputeResource, StoreResource
 from phm_platform.pipeline.runner.progress import Progress
-from phm_platform.pipeline.stages.graph import all_stages, all_waves
+from phm_platform.pipeline.stages.graph import all_stages
 from phm_platform.warehouse.home import Home
 
 
@@ -23,8 +24,8 @@ def build_definitions(
     return dg.Definitions(
         assets=[*map(supplied_asset, supplied), *assets],
         jobs=[
-            dg.define_asset_job(wave.job_name, [stage.name for stage in wave.stages])
-            for wave in all_waves()
+            dg.define_asset_job(name, [stage.name for stage in stages])
+            for name, stages in job_stages().items()
         ],
         resources={
             "store": StoreResource(home_folder=str(home.root), duckdb=database),

@@ -20,10 +20,6 @@ class Wave:
     partitioning: Unit
     stages: tuple[Stage, ...]
 
-    @property
-    def job_name(self) -> str:
-        return f"update_{self.stages[-1].name}"
-
 
 @cache
 def all_stages() -> tuple[Stage, ...]:
