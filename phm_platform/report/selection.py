@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from phm_platform.report.units import choose_units
+
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
@@ -10,6 +12,7 @@ if TYPE_CHECKING:
 class Options(NamedTuple):
     max_flight_pages: int
     attention_cycles: int
+    units: str = "recorded"
 
 
 # Each reason ranks its flights, and the reasons take turns, so that none crowds out the others.
@@ -50,9 +53,10 @@ N_LISTED = 10
 
 
 def prepare(db: "DuckDBPyConnection", options: Options, requested: Sequence[str]) -> None:
-    """Create the table `options`, the table `drawn` of the flights that get a page, and the
-    variable `follower`: the maps' second channel or, until there are maps, a likely one.
+    """Create the tables `options`, `display_units` and `drawn`, the flights that get a page; and
+    the variable `follower`: the maps' second channel or, until there are maps, a likely one.
     """
+    choose_units(db, options.units)
     db.execute(_FOLLOWER)
     db.execute(
         "CREATE TEMP TABLE options AS SELECT ? AS attention_cycles", [options.attention_cycles]

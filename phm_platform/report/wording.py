@@ -3,9 +3,11 @@
 import re
 from collections.abc import Sequence
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from phm_platform.report.key_values import EXTREMES, KEY_VALUES
 from phm_platform.report.queries import Row
+from phm_platform.report.units import Unit, Units
 from phm_platform.warehouse.declaration import layout_of
 from phm_platform.warehouse.tables.flights.recordings import Samples
 
@@ -25,9 +27,13 @@ _NAMED_VARIABLES = 3
 
 
 class Quantity(NamedTuple):
+    """Its methods take values in the canonical unit, and give them in `unit`."""
+
     name: str
     unit: str = ""
     is_users: bool = False
+    scale: float = 1.0
+    offset: float = 0.0
 
     @property
     def title(self) -> str:
@@ -37,8 +43,22 @@ class Quantity(NamedTuple):
     def heading(self) -> str:
         return self.name if self.is_users else _capital(self.name)
 
+    def level(self, values: Any) -> Any:
+        """A reading, or an array of them."""
+        return (values - self.offset) / self.scale
+
+    def change(self, values: Any) -> Any:
+        """A difference between readings, such as a residual, a margin or a scatter."""
+        return values / self.scale
+
     def amount(self, value: float, *, signed: bool = False) -> str:
-        return f"{number(value, signed=signed)}\N{NO-BREAK SPACE}{self.unit}".rstrip()
+        """A reading with its unit; if `signed`, a change."""
+        shown = self.change(value) if signed else self.level(value)
+        return f"{number(shown, signed=signed)}\N{NO-BREAK SPACE}{self.unit}".rstrip()
+
+    def size(self, change: float) -> str:
+        """A change with its unit, and without its sign."""
+        return self._replace(offset=0.0).amount(abs(change))
 
 
 def _in_a_sentence(description: str) -> str:
@@ -62,13 +82,29 @@ _CHANNEL_PATTERN = re.compile(rf"\b({'|'.join(name for name in CHANNELS if '_' i
 _SECONDS_PATTERN = re.compile(r"from (-?\d+) to (\d+) s$")
 
 
-def quantity(variable: str) -> Quantity:
-    """What a channel or a snapshot variable is called. A user's own name is left as it is."""
+def quantity(variable: str, units: Units | None = None) -> Quantity:
+    """What a channel, key value or snapshot variable is called. A user's own name is kept."""
+
+    def in_unit_of(channel: str, name: str) -> Quantity:
+        unit = (units or {}).get(channel) or Unit(CHANNELS[channel].unit)
+        return Quantity(name, unit.name, False, unit.scale, unit.offset)
+
     if variable in CHANNELS:
-        return CHANNELS[variable]
+        return in_unit_of(variable, CHANNELS[variable].name)
+    if known := KEY_VALUES.get(variable):
+        if known.unit not in CHANNELS:
+            return Quantity(known.name, known.unit)
+        found = in_unit_of(known.unit, known.name)
+        if variable == "fuel_used_kg":
+            is_hourly = found.unit.endswith("/h")
+            return found._replace(unit=found.unit[:-2]) if is_hourly else Quantity(known.name, "kg")
+        return found._replace(offset=0.0) if known.is_difference else found
+    for prefix, words in EXTREMES.items():
+        if (channel := variable.removeprefix(prefix)) in CHANNELS:
+            return in_unit_of(channel, words.format(CHANNELS[channel].name))
     regime, _, rest = variable.partition("_")
     if regime in _REGIMES and rest in CHANNELS:
-        return Quantity(f"{CHANNELS[rest].name} {_REGIMES[regime]}", CHANNELS[rest].unit)
+        return in_unit_of(rest, f"{CHANNELS[rest].name} {_REGIMES[regime]}")
     lagging = [name for name in CHANNELS if name.partition("_")[0] == regime]
     if rest == "delay_s" and lagging:
         return Quantity(f"{CHANNELS[lagging[0]].name} lag", "s")
@@ -87,13 +123,14 @@ def _as_clock(found: re.Match[str]) -> str:
     return f"from {clock(max(int(found[1]), 0))} to {clock(int(found[2]))}"
 
 
-def describe_alarm(episode: Row, *, in_full: bool = False) -> str:
+def describe_alarm(episode: Row, *, in_full: bool = False, units: Units | None = None) -> str:
     """Such as "Drift: EGT in cruise +12.1 °C. Could be: bleed leakage"."""
+    named = [quantity(variable, units) for variable in episode.variables]
     changes = [
         f"{each.name} {change:.2g} times as noisy"
         if episode.kind == "scatter"
         else f"{each.name} {each.amount(change, signed=True)}"
-        for each, change in zip(map(quantity, episode.variables), episode.changes, strict=True)
+        for each, change in zip(named, episode.changes, strict=True)
     ]
     listed = ", ".join if in_full else first_few
     matches = f" Could be: {listed(episode.signatures)}." if episode.signatures else ""

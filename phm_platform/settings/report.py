@@ -1,5 +1,7 @@
 """Settings of the report."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from phm_platform.settings.section import Section
@@ -14,3 +16,5 @@ class ReportSettings(Section):
     """A fleet with more flights gets pages for at most this many flagged ones."""
     attention_cycles: int = Field(default=30, ge=0, le=10**9)
     """An engine needs attention once it may fail, or reach a limit, within this many cycles."""
+    units: Literal["recorded", "metric", "us"] = "recorded"
+    """The units of the pages: the recorder's own; °C, kPa and kg/h; or °F, psi and lb/h."""
