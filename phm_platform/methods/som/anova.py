@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_floats, as_labels
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ def one_way_anova(values: ArrayLike, classes: ArrayLike) -> Anova:
     """
     from scipy.special import fdtrc
 
-    sample, classes = np.asarray(values, dtype=np.float64), np.asarray(classes)
+    sample, classes = as_floats(values, "values"), as_labels(classes, "classes")
     if sample.ndim != 1 or sample.shape != classes.shape:
         raise InputError("An analysis of variance needs one class for each value.")
     known = np.isfinite(sample)

@@ -7,8 +7,11 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phm_platform.errors import InputError, NotEnoughDataError, NotFittedError
+from phm_platform.errors import NotEnoughDataError
+from phm_platform.methods.common.estimator import Estimator
+from phm_platform.methods.common.inputs import as_count, require_choice
 from phm_platform.methods.common.kernels import Arrays, Floats, Ints
+from phm_platform.methods.common.storage import Stored
 from phm_platform.methods.som.grid import Grid, Topology
 
 Neighbourhood = Literal["gaussian", "step"]
@@ -36,7 +39,7 @@ class Schedule:
     pulls: Floats
 
 
-class BaseMap(ABC):
+class BaseMap(Estimator, Stored, ABC):
     """A map whose subclass says how prototypes are trained and compared with items."""
 
     def __init__(
@@ -76,12 +79,13 @@ class BaseMap(ABC):
         """Train `n_restarts` times, and keep the run with the least quantisation error."""
         if len(items) == 0:
             raise NotEnoughDataError("A map needs at least one item to learn from.")
-        if self.n_restarts < 1 or (self.n_steps is not None and self.n_steps < 1):
-            raise InputError("A map's n_steps and n_restarts must be at least 1.")
+        if self.n_steps is not None:
+            as_count(self.n_steps, "n_steps")
+        require_choice("neighbourhood", self.neighbourhood, Neighbourhood)
         self.grid_ = Grid(self.shape, self.topology)
         generator = np.random.default_rng(self.random_state)
         best = None
-        for _ in range(self.n_restarts):
+        for _ in range(as_count(self.n_restarts, "n_restarts")):
             self._assess(self._train(items, self._draw_schedule(len(items), generator)))
             if best is None or self.quantisation_error_ < best["quantisation_error_"]:
                 best = dict(vars(self))
@@ -109,44 +113,14 @@ class BaseMap(ABC):
         apart = self.grid_.distances[self.labels_, squared.argmin(axis=1)]
         self.topographic_error_ = float((apart > 1).mean())
 
-    def _require_fit(self) -> None:
-        if not hasattr(self, "grid_"):
-            raise NotFittedError(f"This {type(self).__name__} is not fitted yet: call fit first.")
-
-    def to_arrays(self) -> Arrays:
-        """The fitted map as plain arrays, for `from_arrays`."""
-        self._require_fit()
-        return {
-            "shape": np.array(self.shape),
-            "topology": np.array(self.topology),
-            "labels": self.labels_,
-            "errors": np.array([self.quantisation_error_, self.topographic_error_]),
-        }
-
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Self:
-        """Rebuild a fitted map. The settings that only training uses return to their defaults."""
+    def _from_first_format(cls, arrays: Arrays) -> Self:
         som = cls(tuple(arrays["shape"].tolist()), topology=arrays["topology"].item())
         som.grid_ = Grid(som.shape, som.topology)
         som.labels_ = arrays["labels"]
         som.counts_ = np.bincount(som.labels_, minlength=som.grid_.n_units)
         som.quantisation_error_, som.topographic_error_ = arrays["errors"].tolist()
         return som
-
-
-def as_matrix(values: ArrayLike, what: str, n_columns: int | None = None) -> Floats:
-    """`values` as a finite, contiguous float matrix, or an `InputError` that names `what`."""
-    try:
-        matrix = np.require(values, np.float64, ["C", "W", "E"])
-    except (TypeError, ValueError) as error:
-        raise InputError(f"The {what} must be a table of numbers: {error}.") from None
-    if matrix.ndim != 2:
-        raise InputError(f"The {what} must have a row per item, not the shape {matrix.shape}.")
-    if n_columns is not None and matrix.shape[1] != n_columns:
-        raise InputError(f"The {what} have {matrix.shape[1]} columns; the map has {n_columns}.")
-    if not np.isfinite(matrix).all():
-        raise InputError(f"The {what} hold missing or infinite values.")
-    return matrix
 
 
 def _decaying_pulls(grid: Grid, neighbourhood: Neighbourhood) -> Floats:
@@ -156,7 +130,5 @@ def _decaying_pulls(grid: Grid, neighbourhood: Neighbourhood) -> Floats:
     steps = np.arange(max(grid.shape))
     if neighbourhood == "step":
         return rates * (steps <= radii)
-    if neighbourhood != "gaussian":
-        raise InputError(f"A map's neighbourhood is gaussian or step, not {neighbourhood!r}.")
     pulls = rates * np.exp(-0.5 * (steps / radii) ** 2)
     return np.where(pulls < NEGLIGIBLE, 0.0, pulls)

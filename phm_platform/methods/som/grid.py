@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_count, require_choice
 from phm_platform.methods.common.kernels import Ints
 
 Topology = Literal["rectangular", "cylinder", "torus"]
@@ -36,9 +37,7 @@ class Grid:
         sides = np.asarray(self.shape)
         if sides.shape != (2,) or sides.dtype.kind not in "iu" or sides.min() < 1:
             raise InputError(f"A map's shape is two positive whole numbers, not {self.shape}.")
-        if self.topology not in _WRAPPED_AXES:
-            choices = ", ".join(_WRAPPED_AXES)
-            raise InputError(f"A map's topology is one of {choices}, not {self.topology!r}.")
+        require_choice("topology", self.topology, Topology)
 
     @property
     def n_units(self) -> int:
@@ -71,7 +70,8 @@ def suit_shape(n_items: int, largest: tuple[int, int] = (11, 11)) -> tuple[int, 
     >>> suit_shape(5000), suit_shape(50), suit_shape(1)
     ((11, 11), (5, 5), (1, 1))
     """
-    short, long = sorted(largest)
+    n_items = as_count(n_items, "n_items", 0)
+    short, long = sorted(as_count(side, "A side of largest") for side in largest)
     n_units = max(1, math.ceil(n_items / _ITEMS_PER_UNIT))
     if n_units >= short * long:
         return largest

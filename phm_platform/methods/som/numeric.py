@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_table, require_choice
 from phm_platform.methods.common.kernels import Arrays, Floats, Ints, kernel
-from phm_platform.methods.som.base import BaseMap, Neighbourhood, Schedule, as_matrix
+from phm_platform.methods.som.base import BaseMap, Neighbourhood, Schedule
 from phm_platform.methods.som.grid import Topology
 
 if TYPE_CHECKING:
@@ -77,16 +77,17 @@ class SelfOrganizingMap(BaseMap):
         )
         self.trainer = trainer
 
-    def fit(self, X: ArrayLike) -> Self:
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Learn from the rows of `X`, shape (items, features), which must all be finite."""
-        if self.trainer not in ("compiled", "minisom"):
-            raise InputError(f"A map's trainer is compiled or minisom, not {self.trainer!r}.")
-        return self._fit(as_matrix(X, "features"))
+        require_choice("trainer", self.trainer, Trainer)
+        items = as_table(X, "features", finite=True)
+        self._learn_columns(X)
+        return self._fit(items)
 
     def squared_distances(self, X: ArrayLike, /) -> Floats:
         """The squared Euclidean distance from each row to each prototype, (items, units)."""
-        self._require_fit()
-        items = as_matrix(X, "features", self.prototypes_.shape[1])
+        X = self._match_columns(X, "features")
+        items = as_table(X, "features", width=self.prototypes_.shape[1], finite=True)
         return _squared_distances(items, self.prototypes_.T.copy())
 
     def prototype_distances(self) -> Floats:
@@ -108,14 +109,9 @@ class SelfOrganizingMap(BaseMap):
             return np.zeros(self.shape)
         return self.to_minisom().distance_map(scaling="mean")
 
-    def to_arrays(self) -> Arrays:
-        """The fitted map as plain arrays, for `from_arrays`."""
-        return super().to_arrays() | {"prototypes": self.prototypes_}
-
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Self:
-        """Rebuild a fitted map. The settings that only training uses return to their defaults."""
-        som = super().from_arrays(arrays)
+    def _from_first_format(cls, arrays: Arrays) -> Self:
+        som = super()._from_first_format(arrays)
         som.prototypes_ = arrays["prototypes"]
         return som
 
@@ -141,10 +137,14 @@ class SelfOrganizingMap(BaseMap):
     def _minisom_on(self, prototypes: Floats) -> "MiniSom":
         from minisom import MiniSom
 
-        # The schedule's pulls include the learning rate, so MiniSom's own is held at 1.
-        network = MiniSom(*self.shape, prototypes.shape[1], decay_function=lambda *_: 1.0)
+        network = MiniSom(*self.shape, prototypes.shape[1], decay_function=_constant_rate)
         network.get_weights()[:] = prototypes.reshape(*self.shape, -1)
         return network
+
+
+def _constant_rate(*_: float) -> float:
+    """The schedule's pulls include the learning rate, so MiniSom's own is held at 1."""
+    return 1.0
 
 
 # Both kernels hold the weights as (features, units), so that inner loops run along the units.

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_floats, as_table
 from phm_platform.methods.common.kernels import Arrays, Floats, Ints, vector_kernel
-from phm_platform.methods.som.base import NEGLIGIBLE, BaseMap, Schedule, as_matrix
+from phm_platform.methods.som.base import NEGLIGIBLE, BaseMap, Schedule
 
 _BLOCK_STEPS = 48
 _SYMMETRY_TOLERANCE = 1e-6
@@ -25,18 +26,18 @@ class RelationalMap(BaseMap):
     `weights_`, shape (units, training items), in place of `prototypes_`.
     """
 
-    def fit(self, dissimilarities: ArrayLike, /) -> Self:
+    def fit(self, dissimilarities: ArrayLike, /, y: object = None) -> Self:
         """Learn from a symmetric, non-negative matrix with a zero diagonal."""
         matrix = _as_symmetric(dissimilarities, "dissimilarities")
         rounding = _SYMMETRY_TOLERANCE * matrix.max(initial=0.0)
         if (matrix < -rounding).any() or (matrix.diagonal() > rounding).any():
             raise InputError("Dissimilarities must not be negative, and zero on the diagonal.")
+        self._learn_columns(dissimilarities)
         return self._fit(matrix)
 
     def squared_distances(self, dissimilarities: ArrayLike, /) -> Floats:
         """Place items given their dissimilarities to the training items, a row each."""
-        self._require_fit()
-        rows = as_matrix(dissimilarities, "dissimilarities", self.weights_.shape[1])
+        rows = self._as_rows(dissimilarities, "dissimilarities")
         return self._distances_from(rows)
 
     def prototype_distances(self) -> Floats:
@@ -45,16 +46,15 @@ class RelationalMap(BaseMap):
         spreads = self._products.diagonal()
         return np.maximum(self._products - (spreads[:, None] + spreads) / 2, 0.0)
 
-    def to_arrays(self) -> Arrays:
-        """The fitted map as plain arrays, for `from_arrays`."""
-        return super().to_arrays() | {"weights": self.weights_, "products": self._products}
-
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Self:
-        """Rebuild a fitted map. The settings that only training uses return to their defaults."""
-        som = super().from_arrays(arrays)
+    def _from_first_format(cls, arrays: Arrays) -> Self:
+        som = super()._from_first_format(arrays)
         som.weights_, som._products = arrays["weights"], arrays["products"]
         return som
+
+    def _as_rows(self, values: ArrayLike, what: str) -> Floats:
+        values = self._match_columns(values, what)
+        return as_table(values, what, width=self.weights_.shape[1], finite=True)
 
     def _distances_from(self, rows: Floats) -> Floats:
         return rows @ self.weights_.T - self._products.diagonal() / 2
@@ -85,9 +85,10 @@ class KernelMap(RelationalMap):
     the same parameters and attributes.
     """
 
-    def fit(self, similarities: ArrayLike, /) -> Self:
+    def fit(self, similarities: ArrayLike, /, y: object = None) -> Self:
         """Learn from a symmetric, positive semi-definite kernel matrix."""
         matrix = _as_symmetric(similarities, "kernel values")
+        self._learn_columns(similarities)
         self._norms: Floats = matrix.diagonal().copy()
         return self._fit(self._norms[:, None] + self._norms - 2 * matrix)
 
@@ -97,24 +98,21 @@ class KernelMap(RelationalMap):
         `own` is each item's kernel value with itself. It shifts a whole row, so the nearest
         unit does not depend on it.
         """
-        self._require_fit()
-        rows = as_matrix(similarities, "kernel values", len(self._norms))
+        rows, own = (
+            self._as_rows(similarities, "kernel values"),
+            as_floats(own, "own kernel values"),
+        )
         return self._distances_from(np.reshape(own, (-1, 1)) + self._norms - 2 * rows)
 
-    def to_arrays(self) -> Arrays:
-        """The fitted map as plain arrays, for `from_arrays`."""
-        return super().to_arrays() | {"norms": self._norms}
-
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Self:
-        """Rebuild a fitted map. The settings that only training uses return to their defaults."""
-        som = super().from_arrays(arrays)
+    def _from_first_format(cls, arrays: Arrays) -> Self:
+        som = super()._from_first_format(arrays)
         som._norms = arrays["norms"]
         return som
 
 
 def _as_symmetric(values: ArrayLike, what: str) -> Floats:
-    matrix = as_matrix(values, what)
+    matrix = as_table(values, what, finite=True)
     if matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"The {what} must form a square matrix, not one of {matrix.shape}.")
     rounding = _SYMMETRY_TOLERANCE * np.abs(matrix).max(initial=0.0)

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_count, require_choice
 from phm_platform.methods.common.kernels import Floats, Ints
 from phm_platform.methods.som.base import BaseMap
 
@@ -62,10 +63,10 @@ def find_superclasses(
     method : {"ward", "kmeans"}
         Ward's hierarchy, or k-means seeded by the map's `random_state`.
     """
-    if not 0 <= explained <= 1 or (n_classes is not None and n_classes < 1):
-        raise InputError("Superclasses need `explained` from 0 to 1, and at least one class.")
-    if method not in ("ward", "kmeans"):
-        raise InputError(f"Superclasses are found by ward or kmeans, not {method!r}.")
+    if not 0 <= explained <= 1:
+        raise InputError("Superclasses need `explained` from 0 to 1.")
+    n_classes = None if n_classes is None else as_count(n_classes, "n_classes")
+    require_choice("method", method, Grouping)
     squared = som.prototype_distances()
     groups, curve = np.zeros(len(squared), dtype=np.int64), [0.0]
     finer = _ward_cuts(squared) if method == "ward" else _kmeans_cuts(squared, som.random_state)

@@ -112,7 +112,7 @@ def test_a_map_survives_storage(kind, data, tmp_path):
     ("som", "data", "cause"),
     [
         (SelfOrganizingMap(), [[1.0, np.nan]], "missing"),
-        (SelfOrganizingMap(), [1.0, 2.0], "row per item"),
+        (SelfOrganizingMap(), [1.0, 2.0], "rows and columns"),
         (SelfOrganizingMap(), [["high"]], "numbers"),
         (SelfOrganizingMap(), np.empty((0, 2)), "at least one item"),
         (SelfOrganizingMap((0, 3)), [[1.0]], "shape"),
