@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 from phm_platform.errors import InputError
 from phm_platform.readers.numbers import NO_VALUE, NUMBER
-from phm_platform.readers.units import is_convertible, is_same_unit, is_unit, normalise, split_unit
+from phm_platform.readers.units import is_listed, is_same_unit, is_unit, normalise, split_unit
 
 Row = list[str]
 
@@ -108,9 +108,9 @@ def name_columns(header: Row, unit_row: Row) -> tuple[list[str], list[str]]:
             name = f"{base} (column {index + 1})"
         stated = unit_row[index] if index < len(unit_row) else ""
         stated = re.sub(r"^[(\[](.*)[)\]]$", r"\1", stated).strip()
-        if is_convertible(unit) and is_convertible(stated) and not is_same_unit(unit, stated):
+        if is_listed(unit) and is_listed(stated) and not is_same_unit(unit, stated):
             raise InputError(f"column {name!r} is said to be in both {unit!r} and {stated!r}.")
-        if is_convertible(stated) or (normalise(stated) and not is_unit(unit)):
+        if is_listed(stated) or (normalise(stated) and not is_unit(unit)):
             unit = stated
         names[name] = unit if normalise(unit) else ""
     return list(names), list(names.values())

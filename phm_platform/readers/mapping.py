@@ -9,14 +9,14 @@ from phm_platform.readers.dialects import Dialect, find_dialect
 from phm_platform.readers.identity import usual_label
 from phm_platform.readers.names import Meaning, counted_from_one, meaning_of, position_in
 from phm_platform.readers.options import DEFAULT_OPTIONS, MAX_ENGINES, ReadOptions
-from phm_platform.readers.quantities import QUANTITIES, Quantity
+from phm_platform.readers.quantities import IN_OTHER_UNITS, VOCABULARY, Quantity
 from phm_platform.readers.results import Channel, Floats
-from phm_platform.readers.states import flight_mode_codes, labels_of, on_ground_codes
+from phm_platform.readers.states import flight_mode_codes, labels_of, on_ground_codes, switch_codes
 from phm_platform.readers.unit_choice import ASSUMED, UnitChooser
-from phm_platform.readers.units import conversion
+from phm_platform.readers.units import conversion, symbol
 
 _AVGAS_KG_L, _JET_FUEL_KG_L = 0.72, 0.80
-_PER_CYLINDER = ("egt_degc", "cht_degc")
+_PER_CYLINDER = ("egt_degc", "cht_degc", "tit_degc")
 
 _Named = list[tuple[Channel, Meaning]]
 
@@ -39,6 +39,10 @@ class MappedChannel:
         For a categorical channel, recorded value -> canonical code.
     missing_values
         Recorded values that mean "no data".
+    unit
+        The recorded unit, by its usual symbol.
+    numbers
+        The cylinder or probe behind each of `sources`, from 1; empty if the engine has one sensor.
     """
 
     quantity: Quantity
@@ -49,6 +53,8 @@ class MappedChannel:
     offset: float = 0.0
     codes: dict[float, float] = field(default_factory=dict)
     missing_values: tuple[float, ...] = ()
+    unit: str = ""
+    numbers: tuple[int, ...] = ()
 
     @property
     def name(self) -> str:
@@ -64,6 +70,13 @@ class MappedChannel:
     def t_s(self) -> Floats:
         """The times of `values`."""
         return self.sources[0].t_s
+
+    def probes(self) -> dict[int, "MappedChannel"]:
+        """Each cylinder's or turbine inlet's own channel, by its number."""
+        return {
+            number: replace(self, sources=(source,), numbers=(number,))
+            for number, source in zip(self.numbers, self.sources, strict=False)
+        }
 
     def recorded(self) -> Floats:
         """The values in their recorded unit; for cylinders, their mean."""
@@ -134,7 +147,7 @@ def map_channels(channels: Sequence[Channel], options: ReadOptions = DEFAULT_OPT
     if any(0 in (meaning.position, meaning.number) for meaning in found.values()):
         mapper.notes.append("The names count from 0, so their 0 is engine 1 (see input.channels).")
     # States come last: airspeed may have to tell which way round the ground switch is.
-    for name in QUANTITIES:
+    for name in VOCABULARY:
         for sources, meaning in mapper.candidates(name):
             mapper.add(sources, meaning)
     serials = {
@@ -175,7 +188,8 @@ class _Mapper:
         whole: list[tuple[tuple[Channel, ...], Meaning]] = []
         cylinders: dict[int, _Named] = {}
         for channel, meaning in found:
-            if not QUANTITIES[name].per_engine:
+            is_shared = VOCABULARY[name].is_switch and not (meaning.position or meaning.number)
+            if is_shared or not VOCABULARY[name].per_engine:
                 whole.append(((channel,), replace(meaning, position=None)))
             elif (
                 name in _PER_CYLINDER and meaning.number and (meaning.position or counts_cylinders)
@@ -185,7 +199,7 @@ class _Mapper:
                 whole.append(((channel,), replace(meaning, position=position)))
         # "N1" beside "N1_1" and "N1_2" is their mean or a copy, not engine 1.
         unplaced = {c for c, m in found if not (m.position or m.number) and m.rank >= 0}
-        whole.sort(key=lambda pair: pair[0][0] in unplaced and QUANTITIES[name].per_engine)
+        whole.sort(key=lambda pair: pair[0][0] in unplaced and VOCABULARY[name].per_engine)
         return whole + [
             (tuple(channel for channel, _ in group), replace(group[0][1], position=position))
             for position, group in cylinders.items()
@@ -198,11 +212,12 @@ class _Mapper:
                 self.notes.append(f"{sources[0].name!r} was passed over for {taken.source!r}.")
             return
         blank = MappedChannel(
-            QUANTITIES[meaning.name],
+            VOCABULARY[meaning.name],
             meaning.position,
             sources,
             how="",
             missing_values=self.options.missing_values,
+            numbers=self._numbers(sources, meaning),
         )
         mapped = (
             self._states(blank, meaning)
@@ -211,6 +226,13 @@ class _Mapper:
         )
         if mapped:
             self.mapped.setdefault((mapped.name, mapped.position), mapped)
+
+    def _numbers(self, sources: tuple[Channel, ...], meaning: Meaning) -> tuple[int, ...]:
+        meanings = dict(self.named)
+        is_probe = meaning.name in _PER_CYLINDER and meaning.number
+        if not is_probe or (len(sources) == 1 and not meanings[sources[0]].position):
+            return ()
+        return tuple(meanings[source].number or 0 for source in sources)
 
     def all_notes(self) -> list[str]:
         if not self.assumed:
@@ -221,6 +243,8 @@ class _Mapper:
         if blank.sources[0].states:
             self.notes.append(f"{blank.source!r} holds text, not numbers, and is not used.")
             return None
+        if not blank.quantity.unit:
+            return replace(blank, how="a plain number")
         unit, origin = self.units.choose(blank.sources[0], meaning)
         if origin == ASSUMED and not self.units.fits(blank.sources[0], blank.quantity, unit):
             self.notes.append(
@@ -228,20 +252,19 @@ class _Mapper:
                 "see input.units."
             )
             return None
-        if origin == ASSUMED and unit not in ("mach", "rpm"):
+        if origin == ASSUMED and unit not in ("mach", "rpm", "h"):
             self.assumed[f"{blank.name} in {unit}"] = None
         how = f"{unit} {origin}" + (", mean of the cylinders" if len(blank.sources) > 1 else "")
-        # A first spool in rpm is a shaft speed, and a shaft speed in percent a first spool.
-        other = {"n1_pct": "rpm", "rpm": "n1_pct"}.get(blank.name, blank.name)
-        for quantity in (blank.quantity, QUANTITIES[other]):
+        other = IN_OTHER_UNITS.get(blank.name, blank.name)
+        for quantity in (blank.quantity, VOCABULARY[other]):
             if factors := conversion(unit, quantity.unit):
-                return replace(
-                    blank, quantity=quantity, how=how, scale=factors[0], offset=factors[1]
-                )
+                found = replace(blank, quantity=quantity, unit=symbol(unit, quantity.unit))
+                return replace(found, how=how, scale=factors[0], offset=factors[1])
         if blank.quantity.unit == "kg/h" and (factors := conversion(unit, "l/h")):
             usual = _AVGAS_KG_L if self.is_piston else _JET_FUEL_KG_L
             density = self.options.fuel_density_kg_l or usual
-            return replace(blank, how=f"{how}, at {density:g} kg/l", scale=factors[0] * density)
+            how = f"{how}, at {density:g} kg/l"
+            return replace(blank, how=how, unit=symbol(unit, "l/h"), scale=factors[0] * density)
         self.notes.append(
             f"{blank.source!r} is not used: {unit!r} ({origin}) does not convert to "
             f"{blank.quantity.unit}; see input.units."
@@ -254,6 +277,8 @@ class _Mapper:
         if blank.name == "flight_mode":
             codes = flight_mode_codes(channel, meanings | self.options.flight_modes)
             remedy = "list its codes in input.flight_modes"
+        elif blank.quantity.is_switch:
+            codes, remedy = switch_codes(channel), "a switch reads 0 and 1, or OFF and ON"
         else:
             moving = [
                 self.mapped.get((name, None)) for name in ("airspeed_kt", "mach", "altitude_ft")

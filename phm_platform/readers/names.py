@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from phm_platform.readers.options import IGNORED, MAX_ENGINES, ReadOptions
-from phm_platform.readers.quantities import QUANTITIES
-from phm_platform.readers.units import conversion
+from phm_platform.readers.quantities import VOCABULARY
+from phm_platform.readers.units import common_conversion
 
 _IDENTIFIERS = {
     "aircraft": "aircraft aircraftid acid tail tailnumber tailno tailid registration reg acreg "
@@ -22,7 +22,7 @@ _IDENTIFIERS = {
 }
 _ALIASES = {
     alias: (name, rank)
-    for name, aliases in ({q.name: q.aliases for q in QUANTITIES.values()} | _IDENTIFIERS).items()
+    for name, aliases in ({q.name: q.aliases for q in VOCABULARY.values()} | _IDENTIFIERS).items()
     for rank, alias in enumerate(aliases.split())
 }
 _SHORT_FORMS = {
@@ -164,7 +164,7 @@ def _look_up(parts: list[str]) -> Meaning | None:
         name, rank = _ALIASES[stem]
         numbers = [int(word) for word in rest if word.isdecimal()]
         unit = _unit_of([word for word in rest if not word.isdecimal()], name)
-        if unit is not None and len(numbers) <= 1 and (name in QUANTITIES or 0 not in numbers):
+        if unit is not None and len(numbers) <= 1 and (name in VOCABULARY or 0 not in numbers):
             return Meaning(name, None, numbers[0] if numbers else None, unit, rank)
     return None
 
@@ -173,11 +173,11 @@ def _unit_of(parts: list[str], name: str) -> str | None:
     """The unit that the last words of a name spell; None if they are something else."""
     if not parts:
         return ""
-    if name not in QUANTITIES or parts == ["r"]:
+    if name not in VOCABULARY or parts == ["r"]:
         return None
     targets = [
-        QUANTITIES[name].unit,
-        *{"%": ["rpm"], "kg/h": ["l/h"]}.get(QUANTITIES[name].unit, []),
+        VOCABULARY[name].unit,
+        *{"%": ["rpm", "N m"], "kg/h": ["l/h"]}.get(VOCABULARY[name].unit, []),
     ]
     spellings = ("".join(parts), "/".join(part for part in parts if part != "per"))
-    return next((s for s in spellings for target in targets if conversion(s, target)), None)
+    return next((s for s in spellings for target in targets if common_conversion(s, target)), None)

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from phm_platform.readers.quantities import FLIGHT_MODES, QUANTITIES
+from phm_platform.readers.quantities import FLIGHT_MODES, VOCABULARY
 from phm_platform.readers.units import is_convertible
 
 MAX_ENGINES = 8
@@ -115,7 +115,7 @@ class ReadOptions(BaseModel):
     @field_validator("channels")
     @classmethod
     def _known_channels(cls, channels: dict[str, str]) -> dict[str, str]:
-        names = [*QUANTITIES, *IDENTIFIERS, IGNORED]
+        names = [*VOCABULARY, *IDENTIFIERS, IGNORED]
         for target in channels.values():
             if not re.fullmatch(rf"({'|'.join(names)})(:[1-{MAX_ENGINES}])?", target):
                 raise ValueError(

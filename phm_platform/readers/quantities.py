@@ -30,6 +30,8 @@ class Quantity:
         Recorders' names, in lower case without separators or engine position, best first.
     can_freeze
         Whether it must follow engine power, so that a constant reading can be a fault.
+    is_switch
+        Whether it is 1 for on and 0 for off. Where its name gives no engine, it holds for all.
     """
 
     name: str
@@ -40,6 +42,7 @@ class Quantity:
     aliases: str
     per_engine: bool = True
     can_freeze: bool = False
+    is_switch: bool = False
 
     @property
     def categorical(self) -> bool:
@@ -56,7 +59,9 @@ _ALL = (
              " nh ng xn2", can_freeze=True),
     Quantity("n3_pct", "High-pressure spool speed of a three-spool engine", "%", (-5, 125), 10,
              "n3 n3speed", can_freeze=True),
-    Quantity("rpm", "Shaft speed", "rpm", (-100, 120_000), 1000, "rpm enginespeed enginerpm tach"),
+    Quantity("rpm", "Crankshaft, propeller or shaft speed", "rpm", (-100, 300_000), 1000,
+             "rpm enginespeed enginerpm crankshaftspeed shaftspeed proprpm propellerrpm"
+             " propellerspeed propspeed tach"),
     Quantity("egt_degc", "Exhaust or turbine gas temperature", "degC", (-70, 1300), 100,
              "egt itt tgt gastemp exhaustgastemp exhausttemp interturbinetemp turbinegastemp tot",
              can_freeze=True),
@@ -77,6 +82,23 @@ _ALL = (
              "cht cylinderheadtemp cylheadtemp"),
     Quantity("manifold_pressure_kpa", "Manifold pressure", "kPa", (0, 300), 80,
              "map manifoldpress manpress"),
+    Quantity("tit_degc", "Turbine inlet temperature", "degC", (-70, 1300), 100,
+             "tit turbineinlettemp", can_freeze=True),
+    Quantity("torque_pct", "Torque, as a share of the rated one", "%", (-20, 200), 40,
+             "torque tq trq torq enginetorque"),
+    Quantity("torque_nm", "Torque", "N m", (-2000, 150_000), 2000, ""),
+    Quantity("np_pct", "Propeller or power turbine speed", "%", (-5, 135), 20,
+             "np nf npt powerturbinespeed freeturbinespeed"),
+    Quantity("rotor_pct", "Main rotor speed", "%", (-5, 135), 20,
+             "nr rotorspeed mainrotorspeed rotorrpm mainrotorrpm", per_engine=False),
+    Quantity("rotor_rpm", "Main rotor speed", "rpm", (-20, 1000), 100, "", per_engine=False),
+    Quantity("epr", "Engine pressure ratio", "", (0.5, 3.5), 0.3, "epr enginepressratio"),
+    Quantity("bleed_on", "1 while bleed air is drawn", "", (0, 1), None,
+             "bleedon bleed bleedvalve bleedair bleedsw bleedswitch bleedvalveopen blv",
+             is_switch=True),
+    Quantity("anti_ice_on", "1 while the engine's anti-ice is on", "", (0, 1), None,
+             "antiiceon antiice eai cowlantiice nacelleantiice cai nai antiicesw antiicevalve",
+             is_switch=True),
     Quantity("altitude_ft", "Pressure altitude", "ft", (-2500, 70_000), 1000,
              "altstd altpress pressalt palt altp alt altb altbaro baroalt altind altmsl altgps"
              " gpsalt altdgps", per_engine=False),
@@ -99,7 +121,27 @@ _ALL = (
              (0, len(FLIGHT_MODES) - 1), None,
              "flightmode ph flightphase phase phaseofflight fm idfm", per_engine=False),
 )
+_COUNTERS = (
+    Quantity("engine_cycles", "Cycles since new", "", (1, 200_000), 5,
+             "ecyc csn cyclessincenew enginecycles totalcycles"),
+    Quantity("engine_hours", "Hours since new, or on the hour meter", "h", (0.01, 200_000), 5,
+             "ehrs tsn hourssincenew timesincenew enginehours totalhours tachtime tachhours"
+             " hobbstime hobbs"),
+)
 # fmt: on
 
 QUANTITIES = {quantity.name: quantity for quantity in _ALL}
 """Every canonical channel, by name."""
+COUNTERS = {quantity.name: quantity for quantity in _COUNTERS}
+"""The recorder's counters, which are read like channels but are not resampled."""
+VOCABULARY = QUANTITIES | COUNTERS
+IN_OTHER_UNITS = {
+    "n1_pct": "rpm",
+    "rpm": "n1_pct",
+    "np_pct": "rpm",
+    "torque_pct": "torque_nm",
+    "torque_nm": "torque_pct",
+    "rotor_pct": "rotor_rpm",
+    "rotor_rpm": "rotor_pct",
+}
+"""What a channel becomes when its unit is of the other kind: absolute, or a percentage."""

@@ -21,6 +21,7 @@ _MODE_WORDS = {
 }
 _GROUND_WORDS = ("(in)?air|airborne|(in)?flight", "(on)?(ground|gnd|grnd)|(gear)?compressed")
 _TRUTH_WORDS = ("0|false|no|off", "1|true|yes|on")
+_SWITCH_WORDS = ("0|false|no|off|closed?|notopen", r"[1-9]|1[0-5]|true|yes|on|open|notclosed")
 
 
 def labels_of(channel: Channel) -> tuple[Floats, list[str]]:
@@ -37,6 +38,14 @@ def flight_mode_codes(channel: Channel, meanings: dict[str, str]) -> dict[float,
     """Recorded value -> index into `FLIGHT_MODES`. Bare numbers need `meanings`."""
     patterns = tuple(_MODE_WORDS[mode] for mode in FLIGHT_MODES)
     return _translate(channel, meanings, patterns)
+
+
+def switch_codes(channel: Channel) -> dict[float, float]:
+    """Recorded value -> 1 for on, 0 for off. A word with a bit for each engine is on if any is."""
+    codes, labels = labels_of(channel)
+    if not channel.states and not all(label.isdecimal() and int(label) < 16 for label in labels):
+        return {}
+    return _translate(channel, {}, _SWITCH_WORDS) if len(codes) else {}
 
 
 def on_ground_codes(

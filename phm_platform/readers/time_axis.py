@@ -20,7 +20,7 @@ from phm_platform.readers.files import blaming
 from phm_platform.readers.names import compact, words
 from phm_platform.readers.options import DEFAULT_OPTIONS, ReadOptions
 from phm_platform.readers.results import Floats, Table
-from phm_platform.readers.units import conversion
+from phm_platform.readers.units import common_conversion
 
 _QUALIFIER = (
     "(?:utc|gmt|lcl|local|gps|sys|system|rel|relative|abs|absolute|elapsed|sample|record|session"
@@ -129,7 +129,7 @@ def _from_clock_fields(table: Table, options: ReadOptions) -> TimeAxis | None:
 def _unit_in_name(name: str) -> str:
     """``ms`` for ``time_ms``."""
     *stem, last = words(name) or [""]
-    return last if _TIME.fullmatch("".join(stem)) and conversion(last, "s") else ""
+    return last if _TIME.fullmatch("".join(stem)) and common_conversion(last, "s") else ""
 
 
 def _candidates(table: Table, options: ReadOptions) -> list[str]:
@@ -144,7 +144,9 @@ def _candidates(table: Table, options: ReadOptions) -> list[str]:
         name
         for name in frame
         if is_time_name(name)
-        and (len(name) > 2 or conversion(table.units.get(name, "s"), "s"))  # T may be in kelvin
+        and (
+            len(name) > 2 or common_conversion(table.units.get(name, "s"), "s")
+        )  # T may be in kelvin
     ]
     # Short or vague names count only when nothing is plainly called "time".
     plain = [name for name in named if "time" in compact(name)]
@@ -166,7 +168,7 @@ def _read(
     if pd.api.types.is_numeric_dtype(column):
         unit = options.time_unit or table.units.get(name) or _unit_in_name(name)
         days, seconds = _from_numbers(column.to_numpy(np.float64), unit, name)
-        unit_is_assumed = not conversion(unit, "s") and bool(np.isnan(days).all())
+        unit_is_assumed = not common_conversion(unit, "s") and bool(np.isnan(days).all())
     else:
         days, seconds = split_stamps(column, _date_order(table, name, options))
         if np.isnan(seconds).all():
@@ -233,7 +235,7 @@ def _from_numbers(numbers: Floats, unit: str, name: str) -> tuple[Floats, Floats
         return undated, undated
     if compact(unit) == "hhmmss" or (not unit and _skips_to_hundreds(known)):
         return undated, numbers // 10_000 * 3600 + numbers // 100 % 100 * 60 + numbers % 100
-    scale, _ = conversion(unit, "s") or (None, None)
+    scale, _ = common_conversion(unit, "s") or (None, None)
     typical = float(np.median(known[:: 1 + len(known) // 1000]))
     if SPREADSHEET_DAYS[0] < typical < SPREADSHEET_DAYS[1]:
         # As seconds these rows would be under a millisecond apart.

@@ -8,7 +8,7 @@ import numpy as np
 from phm_platform.readers.dialects import Dialect
 from phm_platform.readers.names import Meaning
 from phm_platform.readers.options import ReadOptions
-from phm_platform.readers.quantities import QUANTITIES, Quantity
+from phm_platform.readers.quantities import VOCABULARY, Quantity
 from phm_platform.readers.results import Channel, Floats
 from phm_platform.readers.units import conversion, normalise
 
@@ -22,6 +22,8 @@ _BY_MAGNITUDE = {
     "n1_pct": _SPOOL_SPEED,
     "n2_pct": _SPOOL_SPEED,
     "n3_pct": _SPOOL_SPEED,
+    "np_pct": _SPOOL_SPEED,
+    "rotor_pct": ((135, "%"), (np.inf, "rpm")),
     "tat_degc": _AIR_TEMPERATURE,
     "sat_degc": _AIR_TEMPERATURE,
     "manifold_pressure_kpa": ((60, "inHg"), (300, "kPa"), (np.inf, "hPa")),
@@ -41,6 +43,7 @@ _RUNNING_ABOVE = {"egt_degc": 350, "airspeed_kt": 80, "mach": 0.2}
 _PISTON_MONITOR_UNITS = {
     "egt_degc": "degF",
     "cht_degc": "degF",
+    "tit_degc": "degF",
     "oil_temp_degc": "degF",
     "oil_pressure_kpa": "psi",
     "fuel_flow_kg_h": "gal/h",
@@ -62,7 +65,7 @@ class UnitChooser:
 
     def choose(self, channel: Channel, meaning: Meaning) -> tuple[str, str]:
         """The unit, and its origin: the settings, the file, the name, the dialect or a guess."""
-        quantity = QUANTITIES[meaning.name]
+        quantity = VOCABULARY[meaning.name]
         if unit := self.settings.get(channel.name.casefold()) or self.settings.get(quantity.name):
             return unit, "from input.units"
         if quantity.name in _SPOOLS and self._spools_are_fractions:

@@ -14,7 +14,7 @@ from phm_platform.readers.files import check_columns
 from phm_platform.readers.names import compact, meaning_of, position_in
 from phm_platform.readers.numbers import read_numbers
 from phm_platform.readers.options import MAX_ENGINES, ReadOptions
-from phm_platform.readers.quantities import QUANTITIES
+from phm_platform.readers.quantities import VOCABULARY
 from phm_platform.readers.results import Table
 from phm_platform.readers.units import split_unit
 
@@ -31,7 +31,7 @@ SHORTEST_STAY = 10  # rows; an identifier that changes for fewer is a glitch
 def is_identifier(name: str, options: ReadOptions) -> bool:
     """Whether a column holds ids, which must stay text."""
     meaning = meaning_of(name, options)
-    return meaning is not None and meaning.name not in QUANTITIES
+    return meaning is not None and meaning.name not in VOCABULARY
 
 
 def is_value_column(name: str) -> bool:

@@ -85,7 +85,8 @@ def test_dynon_has_two_pick_ups_on_one_engine_and_a_session_clock_that_restarts(
             for t in range(400)
         )
     )
-    assert first_values(found) == {("rpm", 1): 2400, ("egt_degc", 1): 710}
+    expected = {("rpm", 1): 2400, ("egt_degc", 1): 710, ("engine_hours", 1): 12.5}
+    assert first_values(found) == expected
     assert found.duration_s == 399
 
 

@@ -153,7 +153,7 @@ def test_settings_override_names_units_and_values():
     "settings",
     [
         {"channels": {"a": "n1"}},
-        {"units": {"a": "furlong"}},
+        {"units": {"a": "smidgen"}},
         {"flight_modes": {"1": "hover"}},
         {"encoding": "runes"},
         {"aircraft_pattern": "("},

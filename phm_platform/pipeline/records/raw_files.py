@@ -22,7 +22,7 @@ from phm_platform.warehouse.files import StoredFile, read_file, write_file
 from phm_platform.warehouse.home import Home
 
 RAW_TABLE = "raw_samples"
-DESCRIPTION_VERSION = 1
+DESCRIPTION_VERSION = 2
 """To be raised whenever the readers come to map channels differently."""
 _Times = NDArray[np.float64]
 _TIME_TOLERANCE_S = 1e-6

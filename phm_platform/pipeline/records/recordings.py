@@ -27,6 +27,7 @@ from phm_platform.readers import (
     ReadOptions,
     map_channels,
 )
+from phm_platform.readers.quantities import COUNTERS
 from phm_platform.settings import Settings
 
 _Floats = NDArray[np.float64]
@@ -87,19 +88,25 @@ def _find_spans(mapping: ChannelMap, n_seconds: int) -> list[Span]:
 def describe_channels(channels: Sequence[Channel], options: ReadOptions) -> list[dict[str, Any]]:
     """The rows of `raw_channels`."""
     mapped = {s.name: m for m in map_channels(channels, options).channels for s in m.sources}
+    cylinders = {p.source: n for m in mapped.values() for n, p in m.probes().items()}
     rows = []
     for channel in channels:
         meaning = mapped.get(channel.name)
-        speeds = _cleaned(meaning) if meaning and meaning.name == "rpm" else np.empty(0)
+        has_peak = meaning and meaning.name in ("rpm", "torque_nm")
+        levels = _cleaned(meaning) if meaning and has_peak else np.empty(0)
         rows.append(
             {
                 "channel": channel.name,
                 "unit": channel.unit or None,
                 "n_samples": len(channel.values),
                 "native_rate_hz": native_rate_hz(channel.t_s),
-                "peak": np.nanquantile(speeds, 0.995) if np.isfinite(speeds).any() else np.nan,
+                "peak": np.nanquantile(levels, 0.995) if np.isfinite(levels).any() else np.nan,
                 "canonical": meaning and meaning.name,
                 "position": meaning and meaning.position,
+                "cylinder": cylinders.get(channel.name),
+                "read_unit": (meaning and meaning.unit) or None,
+                "scale": meaning and float(meaning.scale),
+                "offset": meaning and float(meaning.offset),
             }
         )
     return rows
@@ -124,6 +131,7 @@ def resample_flight(
     gridded = {
         channel: _resample(channel, values, n_samples, profile.rate_hz, settings.flights.max_gap_s)
         for channel, values in clean_channels(mapping).items()
+        if channel.name not in COUNTERS
     }
     samples, engines = [], []
     for position in positions:
@@ -185,6 +193,11 @@ def clean_channels(mapping: ChannelMap) -> dict[MappedChannel, _Floats]:
             witness = spool.t_s, cleaned[spool] if spool in cleaned else spool.values()
         cleaned[channel] = _cleaned(channel, witness)
     return cleaned
+
+
+def clean_probes(channel: MappedChannel) -> dict[int, tuple[_Floats, _Floats]]:
+    """Times and cleaned values of each cylinder's or turbine inlet's sensor, by its number."""
+    return {number: (probe.t_s, _cleaned(probe)) for number, probe in channel.probes().items()}
 
 
 def _cleaned(channel: MappedChannel, witness: tuple[_Floats, _Floats] | None = None) -> _Floats:

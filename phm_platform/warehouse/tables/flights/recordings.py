@@ -78,11 +78,13 @@ class RawChannels(Table):
     unit: str = column("Its recorded unit.", nullable=True)
     n_samples: int = column("How many samples it has.", ge=0)
     native_rate_hz: float = column("Its usual rate.", unit="Hz", nullable=True, gt=0)
-    peak: float = column(
-        "Of an rpm channel: the highest speed held.", unit="rev/min", nullable=True
-    )
-    canonical: str = column("The column of samples that it feeds, if any.", nullable=True)
+    peak: float = column("Of rpm or torque_nm: the highest value held.", nullable=True)
+    canonical: str = column("The column of samples that it feeds, or its counter.", nullable=True)
     position: pd.Int64Dtype = column("The engine's position, from 1.", nullable=True, ge=1)
+    cylinder: pd.Int64Dtype = column("Its cylinder or turbine inlet, from 1.", nullable=True, ge=1)
+    read_unit: str = column("The unit that it was taken to be in.", nullable=True)
+    scale: float = column("The canonical value is scale * recorded + offset.", nullable=True)
+    offset: float = column("See scale.", nullable=True)
 
     class Config:
         name = "raw_channels"
@@ -153,6 +155,15 @@ class Samples(SampleTable):
     static_pressure_kpa: float = column("Static air pressure.", unit="kPa", nullable=True)
     on_ground: float = column("1 on the ground, 0 in the air.", nullable=True, ge=0, le=1)
     flight_mode: str = column("The recorded mode, such as taxi or take-off.", nullable=True)
+    tit_degc: float = column("Turbine inlet temperature.", unit="°C", nullable=True)
+    torque_pct: float = column("Torque, where recorded as a share.", unit="%", nullable=True)
+    torque_nm: float = column("Torque, where recorded as such.", unit="N m", nullable=True)
+    np_pct: float = column("Propeller or power turbine speed.", unit="%", nullable=True)
+    rotor_pct: float = column("Main rotor speed, as a share.", unit="%", nullable=True)
+    rotor_rpm: float = column("Main rotor speed.", unit="rev/min", nullable=True)
+    epr: float = column("Engine pressure ratio.", nullable=True)
+    bleed_on: float = column("1 while bleed air is drawn.", nullable=True, ge=0, le=1)
+    anti_ice_on: float = column("1 while engine anti-ice is on.", nullable=True, ge=0, le=1)
 
     class Config:
         name = "samples"
