@@ -1,6 +1,8 @@
 """Settings of how the platform runs. None of them changes a result."""
 
-from pydantic import Field
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import Field, field_validator
 
 from phm_platform.settings.section import Section
 
@@ -30,7 +32,23 @@ class AutomationSettings(Section):
     retries: int = Field(default=2, ge=0)
     """How often a stage is tried again after a passing fault, such as a lost connection."""
     webhook_url: str | None = Field(default=None, pattern="^https?://")
-    """Receives a JSON POST for each failed run and for new alarms."""
+    """Receives a JSON POST for each failed run and for new alerts."""
+
+    @field_validator("backfill_cron", "refit_cron")
+    @classmethod
+    def _check_cron(cls, cron: str | None) -> str | None:
+        if cron is not None and not _is_cron(cron):
+            raise ValueError('give minute, hour, day, month and weekday, as in "30 2 * * 1-5"')
+        return cron
+
+    @field_validator("timezone")
+    @classmethod
+    def _check_timezone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError('give a zone such as "UTC" or "Europe/Paris"') from None
+        return name
 
 
 class StorageSettings(Section):
@@ -38,3 +56,14 @@ class StorageSettings(Section):
 
     grace_period_s: float = Field(default=3600.0, ge=0)
     """Superseded files and published copies are deleted after this long, unless still open."""
+
+
+def _is_cron(text: str) -> bool:
+    """Whether it has no field for seconds, and ever comes round."""
+    from croniter import CroniterError, croniter
+
+    try:
+        croniter(text).get_next()
+    except (CroniterError, ValueError, KeyError):
+        return False
+    return len(text.split()) in (1, 5)
