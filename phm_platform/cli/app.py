@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import typer
 
-from phm_platform.cli import review
+from phm_platform.cli import alerts, review
 from phm_platform.cli.add_cracks import add_cracks
 from phm_platform.cli.add_events import add_events
 from phm_platform.cli.add_flights import add_flights
@@ -47,6 +47,7 @@ for command in (explain_flight, explain_engine):
     explain.command(command.__name__.removeprefix("explain_"))(command)
 app.add_typer(add, name="add")
 app.add_typer(explain, name="explain")
+app.add_typer(alerts.app, name="alerts")
 app.add_typer(review.app, name="review")
 
 

@@ -3,6 +3,7 @@
 Each module of calls imports what it needs inside the call, so that connecting is instant.
 """
 
+from phm_platform.client.alerts import AlertCalls
 from phm_platform.client.cracks import CrackCalls
 from phm_platform.client.engines import EngineCalls
 from phm_platform.client.flights import FlightCalls
@@ -21,6 +22,7 @@ class Client(
     EngineCalls,
     TelemetryCalls,
     CrackCalls,
+    AlertCalls,
     QueryCalls,
     UpkeepCalls,
     RunCalls,
