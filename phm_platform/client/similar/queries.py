@@ -39,6 +39,15 @@ class Query:
                 raise InputError(f"There are fewer than two samples of {channel} in {self.title}.")
 
 
+def is_flight(db: DuckDBPyConnection, target: str) -> bool:
+    """Whether `target` names a flight rather than a file. A flight wins over a file of its name."""
+    if db.execute("FROM flights WHERE flight_id = ?", [target]).fetchall():
+        return True
+    if not Path(target).expanduser().is_file():
+        raise UsageError(f"{target!r} is neither a flight of this home nor a file.")
+    return False
+
+
 def query_from_phase(
     db: DuckDBPyConnection, flight_id: str, engine: str | None, index: int, channels: Sequence[str]
 ) -> Query:

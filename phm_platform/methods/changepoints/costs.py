@@ -78,6 +78,16 @@ def _variance_floor(y: Floats, cost: str, given: float | None) -> float:
     return max(least, quantisation_step(y) ** 2)
 
 
+def percent_floor(y_pct: ArrayLike, cost: str = "mdl") -> float | None:
+    """The variance floor for a signal in percent of its operating range, such as N1.
+
+    It is Faure's, or the squared quantisation step if that is larger. Only "mdl" needs one.
+    """
+    signal = as_signal(y_pct, allow_gaps=True)
+    step = quantisation_step(signal[np.isfinite(signal)])
+    return max(THESIS_FLOOR, step**2) if cost == "mdl" else None
+
+
 def as_signal(y: ArrayLike, *, allow_gaps: bool = False) -> Floats:
     """`y` as a contiguous vector of floats, in which a masked value is NaN."""
     try:

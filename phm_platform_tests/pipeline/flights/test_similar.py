@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
-from phm_platform.client.similar import query_from_range, search, search_fleet
-from phm_platform.warehouse import open_published
+from phm_platform import connect
+from phm_platform.client.similar import search
 
 
 @pytest.fixture(scope="module")
@@ -32,15 +32,17 @@ def test_a_take_off_finds_the_other_flights_take_offs(tiny, take_offs, options):
 def test_the_exhaustive_search_is_exact_across_batches(tiny, take_offs, monkeypatch):
     monkeypatch.setattr(search, "_ROWS_PER_BATCH", 500)
     own = take_offs.flight_id[0]
-    with open_published(tiny.home) as db:
-        query = query_from_range(db, own, "1", 300, 420, ["egt_degc"])
-        [best] = search_fleet(db, query, k=1, by_shape=False, same_flight=False)
+    found = connect(tiny.folder).similar(own, engine=1, from_s=300, to_s=420, channels="egt_degc")
+    best = found.hits.iloc[0]
+    query = tiny.frame("FROM samples WHERE flight_id = ? ORDER BY t_s", own).egt_degc.values[
+        300:420
+    ]
     closest = []
     for flight_id, rows in tiny.frame("FROM samples WHERE flight_id <> ?", own).groupby(
         "flight_id"
     ):
         windows = sliding_window_view(rows.sort_values("t_s").egt_degc, 120)
-        errors = np.sqrt(((windows - query.values[:, 0]) ** 2).mean(axis=1))
+        errors = np.sqrt(((windows - query) ** 2).mean(axis=1))
         closest.append((np.nanmin(errors), flight_id, np.nanargmin(errors)))
     assert (best.distance, best.flight_id, best.start_s) == pytest.approx(min(closest))
 
@@ -89,6 +91,18 @@ def test_a_curve_in_a_file_finds_where_it_came_from(tiny, take_offs, tmp_path, c
 def test_a_whole_flight_finds_flights(tiny, take_offs):
     output = tiny("similar", take_offs.flight_id[0], "-k", 2).out
     assert sum(flight_id in output for flight_id in take_offs.flight_id[1:]) == 2
+
+
+def test_the_client_explains_a_flight_in_frames(tiny):
+    fleet = connect(tiny.folder)
+    top = tiny.frame("FROM flight_scores ORDER BY score DESC").iloc[0]
+    explained = fleet.explain_flight(top.flight_id)
+    assert (explained.engine_id, explained.score) == (top.engine_id, top.score)
+    assert explained.edits.cost.sum() == pytest.approx(top.normal_distance)
+    assert "<table" in explained._repr_html_()
+    nearest = fleet.similar(top.flight_id, top=3)
+    assert nearest.hits.flight_id.nunique() == 3 and nearest.hits.distance.is_monotonic_increasing
+    assert nearest.edits.cost.sum() == pytest.approx(nearest.hits.distance[0])
 
 
 @pytest.mark.parametrize(
