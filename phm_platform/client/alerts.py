@@ -45,10 +45,14 @@ class AlertCalls(Calls):
         self, alert_id: str, action: str, author: str, note: str | None, verdict: str | None = None
     ) -> None:
         """Record the answer, then publish it."""
-        from phm_platform.pipeline.orchestration.launch import update_home
         from phm_platform.pipeline.records.alerts import answer_alert
 
         self._existing_store()
         with self._writing() as (store, _):
             answer_alert(store, alert_id, action, author, note, verdict)
-            update_home(self._home, self._progress)
+            self._publish()
+
+    def _publish(self) -> None:
+        from phm_platform.pipeline.orchestration.launch import update_home
+
+        update_home(self._home, self._progress)

@@ -6,7 +6,11 @@ from phm_platform.report.blocks import Cell, Table, link
 from phm_platform.report.queries import Query, Row
 
 ORDER = "state <> 'open', severity, flown_at DESC, alert_id"
-LIVE_ALERTS = Query("FROM alerts WHERE state IN ('open', 'acknowledged')", ORDER)
+LIVE_ALERTS = Query(
+    "SELECT *, getvariable('is_served') IS NOT NULL AS has_page FROM alerts "
+    "WHERE state IN ('open', 'acknowledged')",
+    ORDER,
+)
 ENGINE_ALERTS = Query(LIVE_ALERTS.sql, f"engine_id, {ORDER}", key="engine_id")
 
 ORIGINS = {
@@ -26,7 +30,7 @@ def alert_table(alerts: Iterable[Row], *, with_subject: bool = True) -> Table:
             subject_cell(alert) if with_subject else None,
             when_cell(alert),
             alert.text,
-            alert.alert_id,
+            Cell(alert.alert_id, href=f"alerts/{alert.alert_id}" if alert.has_page else ""),
         ]
         for alert in alerts
     ]

@@ -8,8 +8,6 @@ from phm_platform.settings.section import Section
 class AlertSettings(Section):
     """What needs a person, beside alarms, exceedances and telemetry events, and who is told."""
 
-    low_margin_degc: float = 10.0
-    """An engine whose hot-day EGT margin is under this raises an alert."""
     silent_days: float = Field(default=30.0, gt=0)
     """An engine that sends nothing for this long, while the fleet flies on, raises an alert."""
     notify: tuple[str, ...] = ()

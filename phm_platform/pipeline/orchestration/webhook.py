@@ -123,7 +123,7 @@ def _notify(address: str, home: Home, message: Message) -> str | None:
 
     library_log = logging.getLogger("apprise")
     library_log.propagate = False  # its messages may quote the address
-    service = apprise.Apprise()
+    service = apprise.Apprise(asset=apprise.AppriseAsset(http_redirects=False))
     if not service.add(address):
         return "Apprise does not understand it"
     alerts = message.get("alarms") or message.get("alerts")

@@ -23,9 +23,7 @@ _REASONS = {
 def alerts_stage(computing: Sequence[Stage]) -> Stage:
     """It writes the store itself: people answer alerts too, so no run may replace their rows."""
 
-    @fleet_stage(
-        uses=computing, settings=lambda s: (s.alerts.low_margin_degc, s.alerts.silent_days)
-    )
+    @fleet_stage(uses=computing, settings=lambda s: s.alerts.silent_days)
     def alerts(work: Work) -> Result:
         """Raises an alert for each new cause, and withdraws those that the data no longer shows."""
         store = work.store

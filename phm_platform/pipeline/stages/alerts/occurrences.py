@@ -35,19 +35,17 @@ _IN_FLIGHT = """
     LEFT JOIN engine_cycles USING (flight_id, engine_id) ORDER BY flight_id, engine_id, start_s
 """
 _LOW_MARGINS = """
-    WITH smoothed AS (
-        SELECT engine_id, cycle, median(margin_degc) OVER (
-            PARTITION BY engine_id ORDER BY cycle ROWS 9 PRECEDING
-        ) AS margin FROM egt_margins WHERE margin_degc IS NOT NULL
-    ), latest AS (
-        SELECT engine_id, arg_max(margin, cycle) AS margin, max(cycle) AS last_cycle,
-            coalesce(max(cycle) FILTER (margin >= $1 + 5), -1) AS sound_cycle
-        FROM smoothed GROUP BY ALL HAVING arg_max(margin, cycle) < $1
+    WITH latest AS (
+        SELECT engine_id, arg_max(smoothed_margin_degc, cycle) AS margin, max(cycle) AS last_cycle,
+            arg_max_null(removal_at, cycle) AS removal_at,
+            coalesce(max(cycle) FILTER (NOT is_low), -1) AS sound_cycle
+        FROM egt_margins GROUP BY ALL HAVING arg_max(is_low, cycle)
     )
-    SELECT engine_id, latest.margin, last_cycle, min(cycle) AS first_cycle,
-        min(flown_at) AS first_at, max(flown_at) AS last_at, arg_min(flight_id, cycle) AS flight_id
-    FROM latest JOIN smoothed USING (engine_id) JOIN engine_cycles USING (engine_id, cycle)
-    WHERE cycle > sound_cycle AND smoothed.margin < $1 GROUP BY ALL ORDER BY ALL
+    SELECT latest.*, min(cycle) AS first_cycle, min(flown_at) AS first_at, max(flown_at) AS last_at,
+        arg_min_null(flight_id, cycle) AS flight_id
+    FROM latest JOIN (SELECT engine_id, cycle FROM egt_margins WHERE is_low) USING (engine_id)
+    JOIN engine_cycles USING (engine_id, cycle)
+    WHERE cycle > sound_cycle GROUP BY ALL ORDER BY ALL
 """
 _SILENT = f"""
     WITH last_seen AS (
@@ -71,7 +69,7 @@ def find_occurrences(store: Store, settings: AlertSettings) -> Iterator[Occurren
     yield from _trend_alarms(store)
     yield from _exceedances(store)
     yield from _engine_events(store)
-    yield from _low_margins(store, settings.low_margin_degc)
+    yield from _low_margins(store)
     yield from _source_events(store)
     yield from _flight_anomalies(store)
     yield from _silences(store, settings.silent_days)
@@ -169,18 +167,19 @@ def _in_flight(
     )
 
 
-def _low_margins(store: Store, least_degc: float) -> Iterator[Occurrence]:
-    """A spell of low margin is over only once the margin is 5 °C clear, so noise cannot cut it."""
+def _low_margins(store: Store) -> Iterator[Occurrence]:
     if not store.execute("FROM duckdb_tables() WHERE table_name = 'egt_margins'"):
         return
-    for row in rows_of(store, _LOW_MARGINS, [least_degc]):
+    for row in rows_of(store, _LOW_MARGINS):
         cycles, times = (row.first_cycle, row.last_cycle), (row.first_at, row.last_at)
+        is_ahead = row.removal_at and row.margin > 0
+        outlook = f" At this rate it is gone in {row.removal_at:%B %Y}." if is_ahead else ""
         yield Occurrence(
             "margin",
             cycles_span("", "", cycles, times),
             "action" if row.margin <= 0 else "watch",
-            f"The hot-day EGT margin is down to {round(row.margin)} °C.",
-            f"a least margin of {least_degc:g} °C",
+            f"The hot-day EGT margin is down to {round(row.margin)} °C.{outlook}",
+            "the limit prognosis.low_margin_degc",
             engine_id=row.engine_id,
             flown_at=row.first_at,
             cycle=row.first_cycle,
