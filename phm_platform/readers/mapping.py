@@ -9,14 +9,13 @@ from phm_platform.readers.dialects import Dialect, find_dialect
 from phm_platform.readers.identity import usual_label
 from phm_platform.readers.names import Meaning, counted_from_one, meaning_of, position_in
 from phm_platform.readers.options import DEFAULT_OPTIONS, MAX_ENGINES, ReadOptions
-from phm_platform.readers.quantities import IN_OTHER_UNITS, VOCABULARY, Quantity
+from phm_platform.readers.quantities import IN_OTHER_UNITS, PER_CYLINDER, VOCABULARY, Quantity
 from phm_platform.readers.results import Channel, Floats
 from phm_platform.readers.states import flight_mode_codes, labels_of, on_ground_codes, switch_codes
 from phm_platform.readers.unit_choice import ASSUMED, UnitChooser
 from phm_platform.readers.units import conversion, symbol
 
 _AVGAS_KG_L, _JET_FUEL_KG_L = 0.72, 0.80
-_PER_CYLINDER = ("egt_degc", "cht_degc", "tit_degc")
 
 _Named = list[tuple[Channel, Meaning]]
 
@@ -113,11 +112,14 @@ class ChannelMap:
         Engine position -> serial number, where one was recorded.
     notes
         What was assumed, and why a recognised channel was not used.
+    make
+        The make of recorder, if it is a known one.
     """
 
     channels: tuple[MappedChannel, ...]
     serials: dict[int, str]
     notes: tuple[str, ...]
+    make: str = ""
 
     @property
     def positions(self) -> list[int]:
@@ -160,7 +162,9 @@ def map_channels(channels: Sequence[Channel], options: ReadOptions = DEFAULT_OPT
     if len(set(serials.values())) < len(serials):
         mapper.notes.append("Engines share a serial number, so the serial numbers were not used.")
         serials = {}
-    return ChannelMap(tuple(mapper.mapped.values()), serials, tuple(mapper.all_notes()))
+    return ChannelMap(
+        tuple(mapper.mapped.values()), serials, tuple(mapper.all_notes()), dialect.name
+    )
 
 
 def _has_values(channel: Channel) -> bool:
@@ -191,9 +195,7 @@ class _Mapper:
             is_shared = VOCABULARY[name].is_switch and not (meaning.position or meaning.number)
             if is_shared or not VOCABULARY[name].per_engine:
                 whole.append(((channel,), replace(meaning, position=None)))
-            elif (
-                name in _PER_CYLINDER and meaning.number and (meaning.position or counts_cylinders)
-            ):
+            elif name in PER_CYLINDER and meaning.number and (meaning.position or counts_cylinders):
                 cylinders.setdefault(meaning.position or 1, []).append((channel, meaning))
             elif (position := meaning.position or meaning.number or 1) <= MAX_ENGINES:
                 whole.append(((channel,), replace(meaning, position=position)))
@@ -229,7 +231,7 @@ class _Mapper:
 
     def _numbers(self, sources: tuple[Channel, ...], meaning: Meaning) -> tuple[int, ...]:
         meanings = dict(self.named)
-        is_probe = meaning.name in _PER_CYLINDER and meaning.number
+        is_probe = meaning.name in PER_CYLINDER and meaning.number
         if not is_probe or (len(sources) == 1 and not meanings[sources[0]].position):
             return ()
         return tuple(meanings[source].number or 0 for source in sources)
@@ -254,7 +256,7 @@ class _Mapper:
             return None
         if origin == ASSUMED and unit not in ("mach", "rpm", "h"):
             self.assumed[f"{blank.name} in {unit}"] = None
-        how = f"{unit} {origin}" + (", mean of the cylinders" if len(blank.sources) > 1 else "")
+        how = f"{unit} {origin}"
         other = IN_OTHER_UNITS.get(blank.name, blank.name)
         for quantity in (blank.quantity, VOCABULARY[other]):
             if factors := conversion(unit, quantity.unit):

@@ -85,6 +85,11 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+|%", spaced.casefold())
 
 
+def plain_words(name: str) -> list[str]:
+    """`words`, in the short forms that aliases are made of."""
+    return [_SHORT_FORMS.get(word, word) for word in words(name)]
+
+
 @lru_cache(maxsize=4096)
 def compact(name: str) -> str:
     """A name in lower case, without separators."""
@@ -101,8 +106,9 @@ def meaning_of(name: str, options: ReadOptions, alias: str | None = None) -> Mea
     """What the settings say that a channel is, or else what its `alias` or its name says."""
     for recorded, target in options.channels.items():
         if recorded.strip().casefold() == name.casefold():
-            canonical, _, position = target.partition(":")
-            return None if target == IGNORED else Meaning(canonical, int(position or 0) or None)
+            canonical, *places = target.split(":")
+            position, cylinder = (*map(int, places), None, None)[:2]
+            return None if target == IGNORED else Meaning(canonical, position, cylinder)
     return _recognise(name if alias is None else alias)
 
 
@@ -127,7 +133,7 @@ def counted_from_one(meanings: list[Meaning]) -> list[Meaning]:
 
 @lru_cache(maxsize=4096)
 def _recognise(name: str) -> Meaning | None:
-    text = " ".join(_SHORT_FORMS.get(word, word) for word in words(name))
+    text = " ".join(plain_words(name))
     text = _SPOOL_AND_ENGINE.sub(r"\1 \2", text)
     if not _ENGINE.search(text) and (found := _look_up(text.split())):
         return found

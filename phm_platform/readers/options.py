@@ -65,7 +65,7 @@ class ReadOptions(BaseModel):
     channels: dict[str, str] = Field(
         default_factory=dict,
         description='Meaning of recorded channels, such as { "FAN L" = "n1_pct:1", "ALT" = '
-        '"ignore" }; the number is the engine position.',
+        '"ignore" }; the number is the engine position, and a second one the cylinder.',
     )
     units: dict[str, str] = Field(
         default_factory=dict,
@@ -117,9 +117,11 @@ class ReadOptions(BaseModel):
     def _known_channels(cls, channels: dict[str, str]) -> dict[str, str]:
         names = [*VOCABULARY, *IDENTIFIERS, IGNORED]
         for target in channels.values():
-            if not re.fullmatch(rf"({'|'.join(names)})(:[1-{MAX_ENGINES}])?", target):
+            if not re.fullmatch(
+                rf"({'|'.join(names)})(:[1-{MAX_ENGINES}](:[1-9][0-9]?)?)?", target
+            ):
                 raise ValueError(
-                    f"{target!r} is none of {', '.join(names)}, with an optional :POSITION"
+                    f"{target!r} is none of {', '.join(names)}, with an optional :ENGINE:CYLINDER"
                 )
         return channels
 

@@ -135,6 +135,7 @@ QUANTITIES = {quantity.name: quantity for quantity in _ALL}
 COUNTERS = {quantity.name: quantity for quantity in _COUNTERS}
 """The recorder's counters, which are read like channels but are not resampled."""
 VOCABULARY = QUANTITIES | COUNTERS
+PER_CYLINDER = ("egt_degc", "cht_degc", "tit_degc")
 IN_OTHER_UNITS = {
     "n1_pct": "rpm",
     "rpm": "n1_pct",

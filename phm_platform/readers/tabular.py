@@ -156,7 +156,7 @@ def _channels(
         in_order = len(kept) == len(wide.frame) and bool((np.diff(kept) == 1).all())
         by_presence: dict[bytes, Floats] = {}
         for name, column in wide.frame.items():
-            values, states = _as_floats(column)
+            values, states = as_numbers(column)
             values = values if in_order else values[kept]
             present = np.isfinite(values)
             if not present.any():
@@ -175,7 +175,8 @@ def _shared(t_s: Floats, time_bases: dict[tuple[int, float, float], Floats]) -> 
     return known if known is t_s or np.array_equal(known, t_s) else t_s
 
 
-def _as_floats(column: pd.Series) -> tuple[Floats, tuple[str, ...]]:
+def as_numbers(column: pd.Series) -> tuple[Floats, tuple[str, ...]]:
+    """A column as floats, with the texts that they index if it holds text."""
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy(np.float64), ()
     if pd.api.types.is_datetime64_dtype(column):

@@ -6,7 +6,7 @@ def test_inspect_shows_the_reading_and_stores_nothing(phm, tmp_path):
     phm.configure('[input]\nchannels = { FAN = "n1_pct:2" }')
     lines = [" ".join(line.split()) for line in phm("inspect", path).out.splitlines()]
     assert "Aircraft: [b]7" in lines
-    assert "EGT_2 egt_degc 2 °F from the file 1 100 200 0" in lines
+    assert "EGT_2 egt_degc 2 1 100 200 degC 0 212 to 392 °F from the file" in lines
     assert any(line.startswith("FAN n1_pct 2") for line in lines)
     assert "Kept as recorded only, 2 channels: tail, N1 Cmd" in lines
     assert [entry.name for entry in phm.folder.iterdir()] == ["phm.toml"]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_floats
 from phm_platform.methods.common.kernels import Bools, Floats
 from phm_platform.methods.resampling.series import cover, runs
 
@@ -20,6 +21,7 @@ _TRANSPORT_KT = 220.0
 _SHORTEST_FLIGHT_S = 90.0  # a rejected take-off is fast for less
 _SHORTEST_HOP_S = 5.0
 _STOPPED_PCT = 12.0
+_AT_REST_PCT = 4.0
 _SHORTEST_STOP_S = 10.0
 _TRANSPORT_TURNAROUND_S = 120.0
 _TURNAROUND_S = 600.0  # light aircraft taxi back for another circuit within this
@@ -75,9 +77,9 @@ def split_flights(
     list of Span
         In order and without overlap. Every cell that holds data lies in one of them.
     """
-    reference = np.asarray(reference_pct, dtype=np.float64)
+    reference = as_floats(reference_pct, "reference")
     context = [
-        np.full(reference.shape, np.nan) if signal is None else np.asarray(signal, np.float64)
+        np.full(reference.shape, np.nan) if signal is None else as_floats(signal, "signal")
         for signal in (airspeed_kt, altitude_ft, on_ground)
     ]
     if reference.ndim != 1 or any(signal.shape != reference.shape for signal in context):
@@ -150,7 +152,11 @@ def _stop(signals: Floats, rate_hz: float, turnaround_s: float) -> tuple[int, in
         longest = np.argmax(ends - starts)
         return int(starts[longest]), int(ends[longest])
     slowest, unknown = np.fmin.reduce(reference), np.isnan(reference)
-    if slowest < _STOPPED_PCT:
+    # A piston engine that idles down to a tenth of its speed and picks up again has not stopped.
+    has_stopped = slowest < _AT_REST_PCT or (
+        np.sum(reference < _STOPPED_PCT) + unknown.sum() >= _SHORTEST_STOP_S * rate_hz
+    )
+    if slowest < _STOPPED_PCT and has_stopped:
         at_rest = np.flatnonzero(reference < slowest + 1)
     elif np.isfinite(slowest) and unknown.sum() >= _SHORTEST_STOP_S * rate_hz:
         at_rest = np.flatnonzero(unknown)  # a stopped engine's speed is often masked

@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_count
 from phm_platform.methods.common.kernels import Bools, Floats, kernel
-from phm_platform.methods.resampling.series import as_series
+from phm_platform.methods.resampling.series import as_series, as_times
 
 _TIME_TOLERANCE_S = 1e-5  # a stamp rounded to just under a cell's edge belongs to that cell
 _PROBES = 1024
+_SLOW_CELLS = 1.5  # a period of more cells than this is not a jittery clock at the grid's rate
 
 
 @dataclass(frozen=True)
@@ -46,12 +48,12 @@ class Resampled:
         return float(self.filled.mean())
 
 
-def native_rate_hz(t_s: Floats) -> float:
+def native_rate_hz(t_s: ArrayLike) -> float:
     """The reciprocal of the median interval between samples; NaN with fewer than two."""
-    if len(t_s) < 2:
+    if len(t := as_times(t_s)) < 2:
         return np.nan
-    stride = (len(t_s) // _PROBES) | 1  # odd, so as not to fall in step with a recorder's frames
-    steps = np.sort(t_s[1::stride] - t_s[:-1:stride])
+    stride = (len(t) // _PROBES) | 1  # odd, so as not to fall in step with a recorder's frames
+    steps = np.sort(t[1::stride] - t[:-1:stride])
     return float(2 / (steps[(len(steps) - 1) // 2] + steps[len(steps) // 2]))
 
 
@@ -68,7 +70,8 @@ def resample(
     """Resample a channel onto the cells ``start_s + [k, k + 1) / rate_hz``.
 
     A cell that holds valid samples takes their mean. An empty cell is interpolated linearly
-    at its start, if the gap around it is short, and is otherwise NaN.
+    at its start, if the gap around it is short, and is otherwise NaN. So is every cell of a
+    channel much slower than the grid, unless that would lose a sample after a long gap.
 
     Parameters
     ----------
@@ -87,8 +90,9 @@ def resample(
     >>> resample([0, 0.5, 1, 1.5, 3], [1, 3, 4, 4, 7], n_samples=4).values
     array([2., 4., 5., 7.])
     """
-    if n_samples < 1 or not rate_hz > 0:
-        raise InputError("The grid needs at least one sample and a positive rate.")
+    n_samples = as_count(n_samples, "n_samples")
+    if not rate_hz > 0:
+        raise InputError("The grid needs a positive rate.")
     t, y = as_series(t_s, values)
     native_hz = native_rate_hz(t)
     period_s = 1 / (native_hz if native_hz > 0 else rate_hz)
@@ -118,9 +122,11 @@ def _fill(
         before = i if np.isfinite(y[i]) else before
         i += 1
     first, n_valid = i, 0
+    is_slow = period_s * rate_hz > _SLOW_CELLS and not categorical
     for cell in range(len(gridded)):
         end_s = start_s + (cell + 1) / rate_hz - _TIME_TOLERANCE_S
-        total, count = 0.0, 0
+        at_s = start_s + cell / rate_hz
+        total, count, earlier = 0.0, 0, before
         while i < n and t[i] < end_s:
             if np.isfinite(y[i]):
                 if count == 0 or not categorical:
@@ -130,12 +136,15 @@ def _fill(
         n_valid += count
         if count:
             gridded[cell] = total if categorical else total / count
+            is_late = is_slow and count == 1 and earlier >= 0 and t[before] > at_s
+            if is_late and t[before] - t[earlier] - period_s <= longest_s + _TIME_TOLERANCE_S:
+                share = (at_s - t[earlier]) / (t[before] - t[earlier])
+                gridded[cell] = y[earlier] + share * (y[before] - y[earlier])
             continue
 
         after = max(after, i)
         while after < n and not np.isfinite(y[after]):
             after += 1
-        at_s = start_s + cell / rate_hz
         if before >= 0 and after < n:
             gap_s = t[after] - t[before] - period_s
             if gap_s <= longest_s + _TIME_TOLERANCE_S:

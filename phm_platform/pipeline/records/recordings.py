@@ -1,6 +1,5 @@
 """From a recording's channels to flights, and from a flight's channels to each engine's samples."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,15 +9,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from phm_platform.errors import InputError, NotEnoughDataError
-from phm_platform.methods.resampling import (
-    Resampled,
-    Span,
-    clean,
-    native_rate_hz,
-    resample,
-    split_flights,
+from phm_platform.methods.resampling import Resampled, native_rate_hz, resample
+from phm_platform.methods.resampling.signals import (
+    FLIGHT_SIGNALS,
+    Signal,
+    clean_signal,
+    clean_signals,
+    find_flights,
+    highest_held,
 )
-from phm_platform.pipeline.records.profile import USUAL_FULL_SCALE_RPM, Profile
+from phm_platform.pipeline.records.profile import Profile
 from phm_platform.readers import (
     FLIGHT_MODES,
     Channel,
@@ -31,7 +31,6 @@ from phm_platform.readers.quantities import COUNTERS
 from phm_platform.settings import Settings
 
 _Floats = NDArray[np.float64]
-_SOUND_SPEED_KT = 661.5
 
 
 @dataclass(frozen=True)
@@ -55,34 +54,14 @@ class ResampledFlight:
 
 def cut_into_flights(channels: Sequence[Channel], options: ReadOptions) -> list[Flight]:
     """The flights of a recording. Every recorded sample is in exactly one of them."""
-    end_s = _end_s(channels)
-    spans = _find_spans(map_channels(channels, options), int(end_s) + 1)
-    if len(spans) < 2:
-        return [Flight(0.0, end_s, spans[0].kind if spans else "bench", channels)]
-    starts = [0.0, *(span.start_s for span in spans[1:])]
+    telling = [c for c in map_channels(channels, options).channels if c.name in FLIGHT_SIGNALS]
+    cuts = find_flights([_signal(channel) for channel in telling], _end_s(channels))
     flights = []
-    for span, start_s, next_s in zip(spans, starts, [*starts[1:], math.inf], strict=True):
-        part = _between(channels, start_s, next_s)
-        flights.append(Flight(start_s, min(_end_s(part), span.end_s - start_s), span.kind, part))
+    for cut in cuts:
+        part = _between(channels, cut.start_s, cut.next_s) if len(cuts) > 1 else channels
+        duration_s = min(_end_s(part), cut.end_s - cut.start_s)
+        flights.append(Flight(cut.start_s, duration_s, cut.kind, part))
     return flights
-
-
-def _find_spans(mapping: ChannelMap, n_seconds: int) -> list[Span]:
-    def signal(scales: dict[str, float]) -> _Floats:
-        """The first of these quantities that has values, each second; of engines, the highest."""
-        for name, scale in scales.items():
-            channels = [channel for channel in mapping.channels if channel.name == name]
-            each = [_resample(c, _cleaned(c), n_seconds, 1.0).values for c in channels]
-            if np.isfinite(each).any():
-                return scale * np.fmax.reduce(each)
-        return np.full(n_seconds, np.nan)
-
-    speed = signal({"n1_pct": 1, "n2_pct": 1, "rpm": 100 / USUAL_FULL_SCALE_RPM})
-    airspeed = signal({"airspeed_kt": 1, "mach": _SOUND_SPEED_KT})
-    altitude = signal({"altitude_ft": 1})
-    on_ground = signal({"on_ground": 1})
-    on_ground[np.isnan([speed, airspeed, altitude]).all(axis=0)] = np.nan  # held, not recorded
-    return split_flights(speed, airspeed_kt=airspeed, altitude_ft=altitude, on_ground=on_ground)
 
 
 def describe_channels(channels: Sequence[Channel], options: ReadOptions) -> list[dict[str, Any]]:
@@ -93,14 +72,13 @@ def describe_channels(channels: Sequence[Channel], options: ReadOptions) -> list
     for channel in channels:
         meaning = mapped.get(channel.name)
         has_peak = meaning and meaning.name in ("rpm", "torque_nm")
-        levels = _cleaned(meaning) if meaning and has_peak else np.empty(0)
         rows.append(
             {
                 "channel": channel.name,
                 "unit": channel.unit or None,
                 "n_samples": len(channel.values),
                 "native_rate_hz": native_rate_hz(channel.t_s),
-                "peak": np.nanquantile(levels, 0.995) if np.isfinite(levels).any() else np.nan,
+                "peak": highest_held(_signal(meaning)) if meaning and has_peak else np.nan,
                 "canonical": meaning and meaning.name,
                 "position": meaning and meaning.position,
                 "cylinder": cylinders.get(channel.name),
@@ -129,7 +107,14 @@ def resample_flight(
         )
     n_samples = int(duration_s * profile.rate_hz + 1e-6) + 1
     gridded = {
-        channel: _resample(channel, values, n_samples, profile.rate_hz, settings.flights.max_gap_s)
+        channel: resample(
+            channel.t_s,
+            values,
+            n_samples=n_samples,
+            rate_hz=profile.rate_hz,
+            categorical=channel.quantity.categorical,
+            max_gap_s=settings.flights.max_gap_s,
+        )
         for channel, values in clean_channels(mapping).items()
         if channel.name not in COUNTERS
     }
@@ -181,52 +166,28 @@ def _engine_samples(engine_id: str, own: dict[str, Resampled], profile: Profile)
 
 
 def clean_channels(mapping: ChannelMap) -> dict[MappedChannel, _Floats]:
-    """Every recognised channel in its canonical unit, with NaN where a sample is invalid.
-
-    An engine's fan tells whether its other sensors should have moved; its core, the fan's.
-    """
-    cleaned: dict[MappedChannel, _Floats] = {}
-    for channel in mapping.channels:
-        spool = mapping.get("n2_pct" if channel.name == "n1_pct" else "n1_pct", channel.position)
-        witness = None
-        if spool:
-            witness = spool.t_s, cleaned[spool] if spool in cleaned else spool.values()
-        cleaned[channel] = _cleaned(channel, witness)
-    return cleaned
+    """Every recognised channel in its canonical unit, with NaN where a sample is invalid."""
+    cleaned = clean_signals([_signal(channel) for channel in mapping.channels])
+    return dict(zip(mapping.channels, cleaned, strict=True))
 
 
 def clean_probes(channel: MappedChannel) -> dict[int, tuple[_Floats, _Floats]]:
     """Times and cleaned values of each cylinder's or turbine inlet's sensor, by its number."""
-    return {number: (probe.t_s, _cleaned(probe)) for number, probe in channel.probes().items()}
+    return {n: (probe.t_s, clean_signal(_signal(probe))) for n, probe in channel.probes().items()}
 
 
-def _cleaned(channel: MappedChannel, witness: tuple[_Floats, _Floats] | None = None) -> _Floats:
-    """In the canonical unit. Invalid words are looked for in the recorded one, where they show."""
-    quantity, scale, offset = channel.quantity, channel.scale, channel.offset
-    if quantity.max_rate is None:
-        return channel.values()
-    low, high = ((limit - offset) / scale for limit in quantity.valid_range)
-    values = clean(
+def _signal(channel: MappedChannel) -> Signal:
+    quantity = channel.quantity
+    return Signal(
+        channel.name,
+        channel.position,
         channel.t_s,
-        channel.recorded(),
-        valid_range=(low, high),
-        max_rate=quantity.max_rate / scale,
-        can_freeze=quantity.can_freeze,
-        witness=witness,
-    )
-    return values if (scale, offset) == (1, 0) else values * scale + offset
-
-
-def _resample(
-    channel: MappedChannel, values: _Floats, n_samples: int, rate_hz: float, max_gap_s: float = 5.0
-) -> Resampled:
-    return resample(
-        channel.t_s,
-        values,
-        n_samples=n_samples,
-        rate_hz=rate_hz,
-        categorical=channel.quantity.categorical,
-        max_gap_s=max_gap_s,
+        channel.values() if quantity.categorical else channel.recorded(),
+        channel.scale,
+        channel.offset,
+        quantity.valid_range,
+        quantity.max_rate,
+        quantity.can_freeze,
     )
 
 

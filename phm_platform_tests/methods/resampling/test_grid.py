@@ -15,7 +15,9 @@ def slow_resample(times, values, n_samples, rate_hz):
         start = cell / rate_hz
         inside = [y for t, y in valid if start <= t < start + 1 / rate_hz]
         before, after = [p for p in valid if p[0] < start], [p for p in valid if p[0] > start]
-        if inside:
+        is_near = before and after and after[0][0] - before[-1][0] - period <= max(5, 3 * period)
+        is_late = len(inside) == 1 and start not in dict(valid)
+        if inside and not (period * rate_hz > 1.5 and is_late and is_near):
             yield statistics.mean(inside)
         elif before and after:
             (t0, y0), (t1, y1) = before[-1], after[0]
