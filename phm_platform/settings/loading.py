@@ -22,6 +22,7 @@ from phm_platform.settings.report import ReportSettings
 from phm_platform.settings.section import Section
 from phm_platform.settings.sequences import SequenceSettings
 from phm_platform.settings.snapshots import SnapshotSettings
+from phm_platform.settings.summaries import OpeningBalance, SummarySettings
 from phm_platform.settings.telemetry import TelemetrySettings
 
 
@@ -30,6 +31,7 @@ class Settings(Section):
 
     input: ReadOptions = ReadOptions()
     flights: FlightSettings = FlightSettings()
+    summaries: SummarySettings = SummarySettings()
     segments: SegmentSettings = SegmentSettings()
     phases: PhaseSettings = PhaseSettings()
     maps: MapSettings = MapSettings()
@@ -45,6 +47,7 @@ class Settings(Section):
     automation: AutomationSettings = AutomationSettings()
     storage: StorageSettings = StorageSettings()
     limits: tuple[Limit, ...] = ()
+    opening_balances: tuple[OpeningBalance, ...] = ()
 
     @field_validator("limits")
     @classmethod

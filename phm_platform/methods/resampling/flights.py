@@ -153,10 +153,9 @@ def _stop(signals: Floats, rate_hz: float, turnaround_s: float) -> tuple[int, in
         return int(starts[longest]), int(ends[longest])
     slowest, unknown = np.fmin.reduce(reference), np.isnan(reference)
     # A piston engine that idles down to a tenth of its speed and picks up again has not stopped.
-    has_stopped = slowest < _AT_REST_PCT or (
-        np.sum(reference < _STOPPED_PCT) + unknown.sum() >= _SHORTEST_STOP_S * rate_hz
-    )
-    if slowest < _STOPPED_PCT and has_stopped:
+    is_dip = turnaround_s == _TURNAROUND_S and slowest >= _AT_REST_PCT
+    is_dip &= np.sum(reference < _STOPPED_PCT) + unknown.sum() < _SHORTEST_STOP_S * rate_hz
+    if slowest < _STOPPED_PCT and not is_dip:
         at_rest = np.flatnonzero(reference < slowest + 1)
     elif np.isfinite(slowest) and unknown.sum() >= _SHORTEST_STOP_S * rate_hz:
         at_rest = np.flatnonzero(unknown)  # a stopped engine's speed is often masked

@@ -10,7 +10,10 @@ from phm_platform.methods.common.kernels import Bools, Floats, Ints
 
 def as_series(t_s: ArrayLike, values: ArrayLike) -> tuple[Floats, Floats]:
     """Times and values as floats, so that unsigned integers are never differenced."""
-    times, floats = as_times(t_s), read_only(values if _is_plain(values) else as_floats(values, "values"))
+    times, floats = (
+        as_times(t_s),
+        read_only(values if _is_plain(values) else as_floats(values, "values")),
+    )
     if times.ndim != 1 or times.shape != floats.shape:
         raise InputError(
             f"Times and values must be 1-D and equally long, not {times.shape} and {floats.shape}."
