@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from phm_platform.pipeline.runner.stage import Result, Stage, Work, fleet_stage
+from phm_platform.pipeline.stages.alerts import alerts_stage
 from phm_platform.report.selection import Options
 from phm_platform.report.site import is_written, write_report
 from phm_platform.settings import Settings, load_settings
@@ -15,8 +16,9 @@ from phm_platform.warehouse.schema import held_tables
 def closing_stages(computing: Sequence[Stage]) -> tuple[Stage, ...]:
     computed = {table for stage in computing for table in stage.writes}
     supplied = [t for t in held_tables() if t not in computed and not issubclass(t, PrivateTable)]
+    alerts = alerts_stage(computing)
 
-    @fleet_stage(uses=[*computing, *supplied], is_intact=is_published)
+    @fleet_stage(uses=[*computing, alerts, *supplied], is_intact=is_published)
     def published_database(work: Work) -> Result:
         """`phm.duckdb`: a consistent copy of every result, for any DuckDB client."""
         publish(work.store)
@@ -29,11 +31,12 @@ def closing_stages(computing: Sequence[Stage]) -> tuple[Stage, ...]:
             write_report(work.store.home, report_options(work.settings))
         return Result()
 
-    return published_database, report
+    return alerts, published_database, report
 
 
 def report_options(settings: Settings) -> Options:
-    return Options(settings.report.max_flight_pages, settings.report.attention_cycles)
+    report = settings.report
+    return Options(report.max_flight_pages, report.attention_cycles, report.units)
 
 
 def _has_report(home: Home) -> bool:
