@@ -10,6 +10,7 @@ from phm_platform.pipeline.runner.homes import open_home
 from phm_platform.pipeline.runner.progress import Progress
 from phm_platform.pipeline.runner.stage import Work
 from phm_platform.pipeline.stages.engines import remaining_life, trends
+from phm_platform.pipeline.stages.engines.added_tables import added_tables
 from phm_platform.pipeline.stages.engines.snapshots import snapshots
 from phm_platform.warehouse.ledger import read_entries
 from phm_platform.warehouse.store import Store
@@ -24,7 +25,7 @@ TRENDS = (trends.average_conditions, trends.wear_trends, trends.time_to_limit)
 def update(phm, *stages):
     """These stages alone, without Dagster, which would take longer than they do."""
     with open_home(phm.home) as (store, settings), open_compute(settings.compute) as compute:
-        for stage in (snapshots, *stages):
+        for stage in (added_tables, snapshots, *stages):
             assert not update_stage(stage, Work(store, settings, compute), Progress()).failed
     return store
 

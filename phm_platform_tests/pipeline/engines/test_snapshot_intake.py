@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from phm_platform.errors import InputError
+from phm_platform.methods.snapshots.maintenance import kind_of, module_of, systems_of
 from phm_platform.pipeline.intake.engines.engine_tables import withdraw_engine_rows
-from phm_platform.pipeline.intake.engines.events import kind_of
 from phm_platform.pipeline.intake.engines.snapshot_files import read_snapshot_file
 from phm_platform.settings import Settings
 from phm_platform.warehouse.store import Store
@@ -66,15 +66,6 @@ def test_a_cmapss_file_is_read_as_published(tmp_path):
     file = read_snapshot_file(path, "train-", Settings())
     values = file.values.set_index(["engine_id", "cycle", "name"])["value"]
     assert (len(values), values["train-4", 2, "T50"], values["train-4", 1, "W32"]) == (48, 106, 123)
-    assert "Taken as flight conditions: altitude, mach, throttle, T2, P2" in file.notes[-1]
-
-
-def test_the_phases_of_a_flight_share_its_time(write):
-    times = ["01 08:00,Take-off", "01 08:40,Cruise", "01 12:40,Cruise", "01 23:50,Take-off"]
-    times += ["02 00:30,Cruise"]
-    rows = (f"A,2024-01-{each},{i}\n" for i, each in enumerate(times))
-    found = read(write("engine,timestamp,phase,EGT\n" + "".join(rows)), "value", "flown_at")
-    assert [f"{time:%H:%M}" for _, time in found] == ["08:00", "08:00", "12:40", "23:50", "23:50"]
 
 
 @pytest.mark.parametrize(
@@ -140,6 +131,24 @@ def test_files_and_engines_can_be_withdrawn(phm, write):
 )
 def test_the_kind_of_an_event_is_read_from_its_words(kind, phrases):
     assert [each for each in phrases.split("|") if kind_of(each) != kind] == []
+
+
+@pytest.mark.parametrize(
+    ("words", "kind", "module", "systems"),
+    [
+        ("HPC WW", "wash", "hpc", "gas_path"),
+        ("HP turbine performance restoration", "removal", "hpt", "gas_path vibration oil other"),
+        ("Fan blades re-lubricated", "repair", "fan", "vibration"),
+        ("LPT balance", "repair", "lpt", "vibration"),
+        ("Oil filter changed", "repair", None, "oil"),
+        ("EGT harness replaced", "repair", None, "gas_path"),
+        ("part change", "repair", None, "gas_path vibration oil other"),
+        ("HPT damage found", "finding", "hpt", ""),
+    ],
+)
+def test_an_event_names_its_module_and_what_it_touches(words, kind, module, systems):
+    assert (kind_of(words), module_of(words)) == (kind, module)
+    assert systems_of(kind, words) == systems.split()
 
 
 def test_events_keep_their_words_and_are_never_dropped_silently(phm, write):

@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from phm_platform.errors import InputError
+from phm_platform.pipeline.intake.engines.side_by_side import split_place
 from phm_platform.readers import ReadOptions, Table, parse_dates, read_table
+from phm_platform.readers.names import position_in
 from phm_platform.warehouse.store import Store
 
 # Each list is in order of preference, and is matched against `plain` names.
@@ -18,15 +20,15 @@ _ENGINE = (
     "esn|engineserial(no|number)?", f"eng(ine)?{_NUMBER}", "serial(no|number)?|sn",
     f"(unit|asset|machine|motor){_NUMBER}", "id",
 )  # fmt: skip
-_AIRCRAFT = (f"(aircraft|tail|ac){_NUMBER}|reg(istration)?",)
+_AIRCRAFT = (f"(aircraft|tail|ac){_NUMBER}|(aircraft|ac)?reg(istration)?|tailsign", "msn")
 _POSITION = ("(eng(ine)?)?pos(ition)?", f"eng(ine)?{_NUMBER}")
 _CYCLE = (
     f"(engine|flight)?cycles?{_NUMBER}|time(in)?cycles?", "csn|cyclessincenew",
     "flights?(index|count)?",
 )  # fmt: skip
 _DATE = (
-    "(flight|event|snapshot)?(datetime|timestamp)(utc)?|(flown|occurred|started)at",
-    "(flight|event|snapshot)?date(utc)?|day|when", "time(utc)?",
+    "(flight|event|snapshot|report)?(datetime|timestamp)(utc)?|(flown|occurred|started)at",
+    "(flight|event|snapshot|report)?date(utc)?|day|when", "time(utc)?|utc|gmt",
 )  # fmt: skip
 _LARGEST_POSITION = 8
 _LARGEST_CYCLE = 10**9
@@ -46,13 +48,24 @@ def find_column(names: Iterable[str], patterns: Sequence[str]) -> str | None:
 def read_engine_table(path: Path, options: ReadOptions, text: Sequence[str] = ()) -> Table:
     """Read a table whose ids, and the columns matched by `text`, stay as they are written."""
     patterns = (*_ENGINE, *_AIRCRAFT, *_POSITION, *text)
-    return read_table(path, options, text_columns=lambda n: bool(find_column([n], patterns)))
+
+    def is_text(name: str) -> bool:
+        stem, _ = split_place(name)
+        return bool(find_column([name], patterns) or find_column([stem], _ENGINE[:1]))
+
+    return read_table(path, options, text_columns=is_text)
+
+
+def names_only_the_aircraft(names: Iterable[str]) -> bool:
+    """Whether a table has a column of aircraft, and none of engines or positions."""
+    names = list(names)
+    return bool(find_column(names, _AIRCRAFT)) and not find_column(names, _ENGINE[:-1] + _POSITION)
 
 
 def locate_rows(
     frame: pd.DataFrame, prefix: str, options: ReadOptions
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Each row's engine_id, cycle and date, either of the last two possibly null; and the rest.
+    """Each row's engine and its place, its cycle and date (one may be null); and the rest.
 
     Raises
     ------
@@ -66,9 +79,10 @@ def locate_rows(
     cycles, dates = _take_cycles(rest), _take_dates(rest, options)
     if cycles is None and dates is None:
         raise InputError(f"has no column such as cycle or date; it has {_listed(frame)}.")
-    located = pd.DataFrame({"engine_id": prefix + engines, "cycle": cycles, "date": dates})
+    ids = {name: prefix + engines[name] for name in ("engine_id", "aircraft")}
+    located = engines.assign(**ids, cycle=cycles, date=dates)
     located = located.astype({"cycle": "Int64", "date": "datetime64[us]"})
-    refuse_rows(engines.isna(), lambda _: "names no engine")
+    refuse_rows(located["engine_id"].isna(), lambda _: "names no engine")
     refuse_rows(located["cycle"].isna() & located["date"].isna(), lambda _: "has no cycle or date")
     return located, rest
 
@@ -81,13 +95,17 @@ def refuse_rows(is_bad: pd.Series, fault: Callable[[int], str]) -> None:
 
 
 def withdraw_engine_rows(store: Store, name: str) -> str | None:
-    """Withdraw the snapshots and events that the file `name` gave, or else the engine's.
+    """Withdraw the snapshots and events that the file `name` gave, or else the engine's
+    or the aircraft's.
 
     Returns a sentence that says what went, or None if `name` is neither.
     """
-    for column, wanted in [("source_file", Path(name).name), ("engine_id", name)]:
+    subjects = {"source_file": Path(name).name, "engine_id": name, "aircraft": name}
+    for column, wanted in subjects.items():
         n_values, n_events, n_failures = (
             store.execute(f"DELETE FROM {table} WHERE {column} = ?", [wanted])[0][0]
+            if (table, column) != ("added_failures", "aircraft")
+            else 0
             for table in ("added_snapshots", "added_events", "added_failures")
         )
         if n_values or n_events or n_failures:
@@ -95,7 +113,8 @@ def withdraw_engine_rows(store: Store, name: str) -> str | None:
                 store.execute(
                     f"DELETE FROM {table} WHERE {key} NOT IN (SELECT {key} FROM added_snapshots)"
                 )
-            subject = wanted if column == "source_file" else f"what was added of engine {wanted}"
+            owner = f"what was added of {column.removesuffix('_id')} {wanted}"
+            subject = wanted if column == "source_file" else owner
             return f"Removed {subject} (snapshot values: {n_values:,}, events: {n_events:,})."
     return None
 
@@ -106,18 +125,36 @@ def _tidied(text: pd.Series) -> pd.Series:
     return spaced.str.strip().replace("", np.nan)
 
 
-def _take_engines(frame: pd.DataFrame) -> pd.Series:
+def _take_engines(frame: pd.DataFrame) -> pd.DataFrame:
     """An engine named 1 to 8 beside an aircraft is a position, as in the ids of recordings."""
     engine = find_column(frame, _ENGINE)
     aircraft, position = find_column(frame, _AIRCRAFT), find_column(frame, _POSITION)
-    if aircraft and position and (engine in (None, position) or plain(engine or "") == "id"):
-        positions = _as_id(frame[position])
-        if engine != position or pd.to_numeric(positions, "coerce").le(_LARGEST_POSITION).all():
-            del frame[position]
-            return _as_id(frame.pop(aircraft)) + "-" + positions
-    if engine is None:
+    if position and not find_column([position], _POSITION[:1]):
+        places = _as_id(frame[position]).dropna().unique()
+        if not (aircraft and all(_position(place) is not None for place in places)):
+            position = None
+    if aircraft and position and (engine == position or plain(engine or "") == "id"):
+        engine = None
+    if engine is None and not (aircraft and position):
         raise InputError(f"has no column such as engine, esn or unit; it has {_listed(frame)}.")
-    return _as_id(frame.pop(engine))
+    serials, tails, places = (
+        _as_id(frame.pop(name)) if name else pd.Series(None, frame.index, "str")
+        for name in (engine, aircraft, position)
+    )
+    numbers = {place: _position(place) for place in places.dropna().unique()}
+    return pd.DataFrame(
+        {
+            "engine_id": serials.fillna(tails + "-" + places),
+            "aircraft": tails,
+            "position": places.map(numbers).astype("Int64"),
+            "is_by_position": serials.isna(),
+        }
+    )
+
+
+def _position(place: str) -> int | None:
+    is_number = place.isdecimal() and len(place) < 3 and int(place) <= _LARGEST_POSITION
+    return int(place) if is_number else position_in(place)
 
 
 def _as_id(column: pd.Series) -> pd.Series:

@@ -1,14 +1,15 @@
 """Adding tables of events: washes, repairs, removals and findings."""
 
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from phm_platform.errors import InputError
+from phm_platform.methods.snapshots.maintenance import KIND_WORDS, kind_of
 from phm_platform.pipeline.intake.engines import engine_tables
 from phm_platform.pipeline.intake.receipt import Receipt, printable
+from phm_platform.pipeline.records.positions import follow_positions, pin_events
 from phm_platform.pipeline.runner.homes import open_home
 from phm_platform.pipeline.runner.units import ENGINE
 from phm_platform.readers import ReadOptions
@@ -19,19 +20,9 @@ from phm_platform.warehouse.tables.engines.snapshots import AddedEvents
 
 _KIND = ("(event)?(kind|type|category)", "event(name)?|action|maintenance|what")
 _LABEL = ("label|diagnosis|finding|fault(type)?|class",)
+_MODULE = ("module|component|part|system",)
 _NOTE = ("notes?|comments?|remarks?|description|details?|text",)
 _IDENTITY = ["engine_id", "cycle", "occurred_at", "kind", "label", "note"]
-
-# The first that matches wins: "bleed valve removed and replaced" is a repair, not a removal.
-_KIND_WORDS = {
-    "other": r"\b(no(?! \d)|not|nothing|nff|deferred|postponed|cancell?ed)\b|\bto be\b"
-    r"|\b(planned|scheduled|due|required|recommended)$",
-    "removal": r"^(\w*(scheduled|planned) )?remov\w*( (for|due|after) |$)|shop ?visit|overhaul"
-    r"|\bengine (remov|change|swap|replace)",
-    "wash": r"wash(?!er)|\bclean",
-    "repair": r"repair|replace|remov|\bchange|\bswap|\bfix|maint",
-    "finding": r"finding|found|fault|defect|fail|damage|leak|anomal",
-}
 
 
 def add_events(home: Home, paths: Sequence[Path], *, prefix: str = "") -> Receipt:
@@ -47,11 +38,12 @@ def add_events(home: Home, paths: Sequence[Path], *, prefix: str = "") -> Receip
                     receipt.added.append(path)
                 else:
                     receipt.unchanged.append(path)
+        pin_events(store)
     return receipt
 
 
 def _read(path: Path, prefix: str, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
-    table = engine_tables.read_engine_table(path, options, (*_KIND, *_LABEL, *_NOTE))
+    table = engine_tables.read_engine_table(path, options, (*_KIND, *_LABEL, *_NOTE, *_MODULE))
     with blaming(path.name):
         events, rest = engine_tables.locate_rows(table.frame, prefix, options)
         words, labels, notes = (_text(rest, patterns) for patterns in (_KIND, _LABEL, _NOTE))
@@ -59,17 +51,19 @@ def _read(path: Path, prefix: str, options: ReadOptions) -> tuple[pd.DataFrame, 
             raise InputError("has no column such as event, kind or type that says what happened.")
     words = words.fillna(labels.where(labels.isna(), "finding")).fillna(notes).fillna("other")
     kinds = words.map(kind_of)
+    modules = _text(rest, _MODULE)
     # Words that say more than their kind are kept.
     said = words.where((words.str.casefold() != kinds) & (words != notes))
+    note = (said + ": " + notes).fillna(said).fillna(notes)
     events = events.rename(columns={"date": "occurred_at"}).assign(
         kind=kinds,
         label=labels,
-        note=(said + ": " + notes).fillna(said).fillna(notes),
+        note=(note + " (" + modules + ")").fillna(note).fillna(modules),
         source_file=printable(path.name),
     )
     readings = [
         _listed(f"Read as {kind!r}", words[(kinds == kind) & (words.str.casefold() != kind)])
-        for kind in _KIND_WORDS
+        for kind in KIND_WORDS
     ]
     return events.drop_duplicates(), [*table.notes, *filter(None, readings)]
 
@@ -79,24 +73,21 @@ def _text(frame: pd.DataFrame, patterns: Sequence[str]) -> pd.Series:
     return frame[name] if name else pd.Series(None, frame.index, "str")
 
 
-def kind_of(words: str) -> str:
-    """The kind of event that a log entry describes."""
-    words = re.sub(r"[\W_]+", " ", words.casefold()).strip()
-    return next((kind for kind, each in _KIND_WORDS.items() if re.search(each, words)), "other")
-
-
 def _store(store: Store, events: pd.DataFrame) -> bool:
     """Add the events that this file has not given before, and say whether any is news."""
     held = store.read(AddedEvents, engine_id=events["engine_id"].unique().tolist())
-    both = pd.concat([held.astype(events.dtypes), events], ignore_index=True)
+    both = pd.concat([held[[*_IDENTITY, "source_file"]].astype(events.dtypes[_IDENTITY]), events])
+    both = both.reset_index(drop=True)
     is_news = not both.duplicated(_IDENTITY).iloc[len(held) :].all()
     if is_news:
-        store.insert(AddedEvents, both[~both.duplicated() & (both.index >= len(held))])
+        is_held = both.duplicated([*_IDENTITY, "source_file"]).to_numpy()[len(held) :]
+        store.insert(AddedEvents, events[~is_held])
     return is_news
 
 
 def _doubts(store: Store, events: pd.DataFrame) -> list[str]:
-    unknown = sorted(set(events["engine_id"]).difference(ENGINE.keys(store)))
+    engine_ids = follow_positions(store, events, "occurred_at")
+    unknown = sorted(set(engine_ids).difference(ENGINE.keys(store)))
     doubts = [_listed("Kept for engines that have no flights or snapshots yet", unknown)]
     name = events["source_file"].iloc[0]
     if (n_former := len(store.read(AddedEvents, source_file=name)) - len(events)) > 0:

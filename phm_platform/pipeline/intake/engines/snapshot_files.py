@@ -1,5 +1,6 @@
 """Reading a table of snapshots, wide or long, as one row per value."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,14 +11,18 @@ from phm_platform.errors import InputError
 from phm_platform.pipeline.intake.engines.engine_tables import (
     find_column,
     locate_rows,
+    names_only_the_aircraft,
     plain,
     read_engine_table,
     refuse_rows,
 )
+from phm_platform.pipeline.intake.engines.side_by_side import one_row_per_engine
 from phm_platform.pipeline.intake.receipt import printable
-from phm_platform.pipeline.records.variable_roles import role_of
+from phm_platform.pipeline.records.variables import chosen_role
 from phm_platform.readers import Table
 from phm_platform.readers.files import blaming
+from phm_platform.readers.names import words
+from phm_platform.readers.variables import phase_named, recognise
 from phm_platform.settings import Settings
 from phm_platform.warehouse.tables.engines.snapshots import ADDED_REGIME
 
@@ -27,11 +32,12 @@ _CMAPSS_COLUMNS = (
     "P30", "Nf", "Nc", "epr", "Ps30", "phi", "NRf", "NRc", "BPR", "farB", "htBleed", "Nf_dmd",
     "PCNfR_dmd", "W31", "W32",
 )  # fmt: skip
-_PHASE = ("(flight)?(phase|mode)|regime|snapshot(type)?",)
+_PHASE = ("(flight)?(phase|mode)|regime|(snapshot|report)(type|name)?",)
+_PHASE_NUMBER = ("snapshot(no|nr|number|id)?|(flight)?phase",)
 _VARIABLE = ("(variable|parameter|param|channel|sensor|signal)(name|id)?",)
 _VALUE = ("value|reading|measurement",)
-_RECORDED_REGIMES = "^(takeoff|cruise|transient)_"
-_LONGEST_FLIGHT = pd.Timedelta(hours=18)
+_RECORDED_REGIMES = "^(takeoff|climb|cruise|transient)_"
+_MOST_PHASES = 20
 
 
 @dataclass(frozen=True)
@@ -42,32 +48,40 @@ class SnapshotFile:
     """The unit of each column that states one."""
     notes: list[str]
     """What its user should know of how it was read."""
+    unread: list[str]
+    """The columns that hold something, but no numbers."""
 
 
 def read_snapshot_file(path: Path, prefix: str, settings: Settings) -> SnapshotFile:
     """Read a file, or raise an `InputError` that names it and the cause."""
     table = read_engine_table(path, settings.input)
     with blaming(path.name):
+        if names_only_the_aircraft(table.frame):
+            table = one_row_per_engine(table)
         keys, rest = locate_rows(_named(table), prefix, settings.input)
         keys = _identify(keys, rest)
         values, unread = _lengthen(keys, rest)
-        names = values["name"].unique().tolist()
-        roles = {name: role_of(name, settings.snapshots) for name in names}
+        roles = {
+            name: chosen_role(settings.snapshots, name) or recognise(name).role
+            for name in values["name"].unique()
+        }
         if not {"engine", "use"} & set(roles.values()):
             raise InputError("has no column of numbers that tells of the engine, such as EGT.")
-    lists = {
-        "Taken as engine variables": [name for name in roles if roles[name] == "engine"],
-        "Taken as flight conditions": [name for name in roles if roles[name] == "context"],
-        "Not used": [name for name in roles if roles[name] == "ignored"] + unread,
-    }
-    notes = [f"{title}: {', '.join(names)}." for title, names in lists.items() if names]
     values = _split_regimes(
         values, [name for name in roles if roles[name] in ("engine", "context")]
     )
     units = {name: table.units[name] for name in roles if name in table.units}
     return SnapshotFile(
-        values.assign(source_file=printable(path.name)), units, [*table.notes, *notes]
+        values.assign(source_file=printable(path.name)), units, list(table.notes), unread
     )
+
+
+def phase_in_name(file_name: str) -> str | None:
+    """The one phase of flight that a file's name gives, as ``fleet_takeoff.csv`` does."""
+    named = words(re.sub(r"take[ _-]off", "takeoff", file_name, flags=re.IGNORECASE))
+    phases = {phase_named(word) for word in named if len(word) > 2}
+    phases &= {"takeoff", "climb", "cruise"}
+    return phases.pop() if len(phases) == 1 else None
 
 
 def _named(table: Table) -> pd.DataFrame:
@@ -86,32 +100,22 @@ def _identify(located: pd.DataFrame, rest: pd.DataFrame) -> pd.DataFrame:
     keys = located.rename(columns={"date": "flown_at"}).assign(regime=ADDED_REGIME)
     texts = rest.select_dtypes("str")
     if phase := find_column(texts, _PHASE):
-        keys["regime"] = rest.pop(phase).fillna("").map(plain).replace("", ADDED_REGIME)
+        written = rest.pop(phase).fillna("")
+        keys["regime"] = written.map({each: plain(each) or ADDED_REGIME for each in set(written)})
+    elif phase := find_column(rest.select_dtypes("number"), _PHASE_NUMBER):
+        numbers = rest[phase]
+        # A number that every engine gives once is a row's, not a phase's.
+        repeats = pd.concat([keys["engine_id"], numbers], axis="columns").duplicated().any()
+        shares = keys[["engine_id", "cycle", "flown_at"]].duplicated().any()
+        if (repeats or shares) and numbers.isin(range(_MOST_PHASES + 1)).all():
+            keys["regime"] = "snapshot" + rest.pop(phase).astype(int).astype("str")
     if (variable := find_column(texts, _VARIABLE)) and find_column(rest, _VALUE):
         keys["name"] = rest.pop(variable)
         refuse_rows(keys["name"].isna(), lambda _: f"names no {variable}")
     if keys["cycle"].notna().all():
-        keys["flown_at"] = keys.groupby(["engine_id", "cycle"])["flown_at"].transform("min")
         return keys
     refuse_rows(keys["flown_at"].isna(), lambda _: "has no date, while other rows have no cycle")
-    if phase:
-        keys["flown_at"] = _flight_starts(keys)
     return keys.assign(cycle=pd.Series(pd.NA, keys.index, "Int64"))
-
-
-def _flight_starts(keys: pd.DataFrame) -> pd.Series:
-    """The time of the first row of each row's flight: a take-off or a repeated phase opens one."""
-    columns = ["engine_id", "flown_at", "regime"]
-    moments = keys[columns].drop_duplicates().sort_values(columns[:2], kind="stable")
-    starts = {}
-    engine, start, seen = None, pd.Timestamp.min, set[str]()
-    for engine_id, time, regime in moments.itertuples(index=False):
-        is_new = engine_id != engine or time - _LONGEST_FLIGHT > start
-        if is_new or regime == "takeoff" or regime in seen:
-            engine, start, seen = engine_id, time, set()
-        seen.add(regime)
-        starts[engine_id, time, regime] = start
-    return pd.Series([starts[row] for row in keys[columns].itertuples(index=False)], keys.index)
 
 
 def _lengthen(keys: pd.DataFrame, rest: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -121,8 +125,9 @@ def _lengthen(keys: pd.DataFrame, rest: pd.DataFrame) -> tuple[pd.DataFrame, lis
         numbers = numbers.loc[:, numbers.columns == find_column(numbers, _VALUE)]
     numbers = numbers.dropna(axis="columns", how="all")
 
-    is_repeat = pd.concat([keys, numbers], axis="columns").duplicated()
-    turns = keys[~is_repeat].groupby(list(keys), dropna=False).cumcount()
+    report = [name for name in ("engine_id", "cycle", "flown_at", "regime", "name") if name in keys]
+    is_repeat = pd.concat([keys[report], numbers], axis="columns").duplicated()
+    turns = keys[~is_repeat].groupby(report, dropna=False).cumcount()
     refuse_rows(
         turns.reindex(keys.index).gt(0) & keys["cycle"].notna(),
         lambda row: (
@@ -130,12 +135,24 @@ def _lengthen(keys: pd.DataFrame, rest: pd.DataFrame) -> tuple[pd.DataFrame, lis
             "with other values"
         ),
     )
+    keys = keys[~is_repeat].assign(occurrence=turns)
+    if keys["cycle"].notna().all():
+        keys = _within_cycles(keys, [name for name in report if name != "flown_at"])
     cells = numbers[~is_repeat].to_numpy()
     rows, columns = np.nonzero(np.isfinite(cells))
-    values = keys[~is_repeat].assign(occurrence=turns).iloc[rows].assign(value=cells[rows, columns])
+    values = keys.iloc[rows].reset_index(drop=True).assign(value=cells[rows, columns])
     if "name" not in keys:
         values["name"] = numbers.columns[columns]
-    return values, [name for name in rest if name not in numbers]
+    return values, [name for name in rest if name not in numbers and rest[name].notna().any()]
+
+
+def _within_cycles(keys: pd.DataFrame, report: list[str]) -> pd.DataFrame:
+    """Reports of one cycle share its first time, and those of one phase take turns."""
+    times = keys.groupby(["engine_id", "cycle"])["flown_at"]
+    in_order = keys.sort_values("flown_at", kind="stable")
+    return keys.assign(
+        flown_at=times.transform("min"), occurrence=in_order.groupby(report).cumcount()
+    )
 
 
 def _split_regimes(values: pd.DataFrame, names: list[str]) -> pd.DataFrame:

@@ -1,14 +1,26 @@
 """Adding tables of snapshots to those that a home holds."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from phm_platform.errors import InputError
+from phm_platform.pipeline.intake.engines.column_notes import describe_columns, doubt_conditions
 from phm_platform.pipeline.intake.engines.engine_tables import plain
-from phm_platform.pipeline.intake.engines.snapshot_files import SnapshotFile, read_snapshot_file
+from phm_platform.pipeline.intake.engines.snapshot_files import (
+    SnapshotFile,
+    phase_in_name,
+    read_snapshot_file,
+)
 from phm_platform.pipeline.intake.receipt import Receipt, content_digest, printable
+from phm_platform.pipeline.records.positions import (
+    follow_positions,
+    move_snapshots_to_serials,
+    pin_events,
+)
+from phm_platform.pipeline.records.variables import judge_added_columns
 from phm_platform.pipeline.runner.homes import open_home
 from phm_platform.readers.files import blaming
 from phm_platform.readers.units import normalise
@@ -16,6 +28,7 @@ from phm_platform.warehouse.declaration import to_arrow
 from phm_platform.warehouse.home import Home
 from phm_platform.warehouse.store import Store
 from phm_platform.warehouse.tables.engines.snapshots import (
+    ADDED_REGIME,
     AddedFailures,
     AddedSnapshots,
     AddedUnits,
@@ -35,22 +48,59 @@ def add_snapshots(
 ) -> Receipt:
     """Store the values of each file. A file of the same name corrects and extends the former."""
     receipt = Receipt()
-    with open_home(home) as (store, settings):
+    names: dict[str, None] = {}
+    unread: dict[str, None] = {}
+    with open_home(home) as (store, settings), store.session():
+        pin_events(store)
         for path in paths:
             with receipt.taking(store, path):
                 file = _respell(store, read_snapshot_file(path, prefix, settings))
+                file = _phase_by_name(store, file, printable(path.name))
+                file.values["engine_id"] = follow_positions(store, file.values, "flown_at")
                 with blaming(path.name):
                     _check_units(store, file.units, printable(path.name))
                     is_new = _store_values(store, file.values, file.notes)
                 if is_new:
                     _store_units(store, file.units, printable(path.name))
+                    names |= dict.fromkeys(file.values["name"].unique())
+                    unread |= dict.fromkeys(file.unread)
                 if run_to_failure:
                     is_new |= _store_failures(store, file.values, content_digest(path), is_new)
                 (receipt.added if is_new else receipt.unchanged).append(path)
                 notes = file.notes if is_new else []
                 notes += [] if run_to_failure else _doubt_failures(store, file.values)
                 receipt.notes += [f"{path.name}: {note}" for note in notes]
+        move_snapshots_to_serials(store)
+        if names:
+            columns = judge_added_columns(store, settings.snapshots)
+            receipt.notes += _summary(columns, list(names), list(unread))
     return receipt
+
+
+def _summary(columns: pd.DataFrame, names: list[str], unread: list[str]) -> list[str]:
+    """How the columns of the new files were taken, in the files' order."""
+    own = pd.DataFrame({"name": names}).merge(columns)
+    texts = pd.DataFrame({"name": unread, "role": "ignored", "is_unit_guessed": False})
+    described = describe_columns(pd.concat([own, texts], ignore_index=True) if unread else own)
+    return described + doubt_conditions(columns[columns["regime"].isin(own["regime"])])
+
+
+def _phase_by_name(store: Store, file: SnapshotFile, source_file: str) -> SnapshotFile:
+    """Files without a column of phases are told apart by their names, once these give two."""
+    phase = phase_in_name(source_file)
+    if phase is None or (file.values["regime"] != ADDED_REGIME).any():
+        return file
+    held = store.execute("SELECT DISTINCT source_file FROM added_snapshots")
+    phases = {name: named for (name,) in held if (named := phase_in_name(name))}
+    if set(phases.values()) <= {phase}:
+        return file
+    for name, named in phases.items():
+        store.execute(
+            "UPDATE added_snapshots SET regime = ? WHERE source_file = ? AND regime = ?",
+            [named, name, ADDED_REGIME],
+        )
+    notes = [*file.notes, f"Taken as {phase} reports, by the file's name."]
+    return replace(file, values=file.values.assign(regime=phase), notes=notes)
 
 
 def _respell(store: Store, file: SnapshotFile) -> SnapshotFile:
@@ -64,10 +114,11 @@ def _respell(store: Store, file: SnapshotFile) -> SnapshotFile:
         if name not in held and plain(name) in spellings
     }
     return SnapshotFile(
-        file.values.assign(name=file.values["name"].replace(renamed)),
+        file.values.assign(name=file.values["name"].replace(renamed)) if renamed else file.values,
         {renamed.get(name, name): unit for name, unit in file.units.items()},
         file.notes
         + [f"Took {new} for the {old} of earlier files." for new, old in renamed.items()],
+        file.unread,
     )
 
 

@@ -5,14 +5,12 @@ import pandas as pd
 
 from phm_platform.errors import InputError
 
-ROW_KEY = ["cycle", "flown_at", "occurrence"]
-"""What tells one added row of an engine from another."""
-
+_COLUMNS = ["cycle", "flight_id", "flown_at", "aircraft", "position"]
 _CLOCK_SLACK = pd.Timedelta(minutes=10)
 
 
 def number_cycles(flights: pd.DataFrame, rows: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
-    """An engine's cycles (cycle, flight_id, flown_at), and the cycle of each added row.
+    """An engine's cycles, as rows of `EngineCycles`, and the cycle of each added row.
 
     Flights count from 1 in order of time. Added rows keep the cycles that they give, which then
     name the flights of the same numbers. If dates can order everything and the rows' own cycles
@@ -21,13 +19,15 @@ def number_cycles(flights: pd.DataFrame, rows: pd.DataFrame) -> tuple[pd.DataFra
     Parameters
     ----------
     flights
-        flight_id, flown_at and duration_s, in order of time.
+        flight_id, flown_at, duration_s, aircraft and position, in order of time.
     rows
-        The distinct `ROW_KEY` of the added rows.
+        cycle, flown_at, occurrence, aircraft and position of each flight that reports describe.
     """
     has_cycles = rows["cycle"].notna().all()
+    if flights.empty and (has_cycles or rows["flown_at"].notna().all()):
+        return _of_rows_alone(rows, has_cycles)
     has_dates = rows["flown_at"].notna().all() and flights["flown_at"].notna().all()
-    if has_cycles and (flights.empty or rows.empty or not has_dates):
+    if has_cycles and (rows.empty or not has_dates):
         return _by_number(flights, rows)
     if rows["flown_at"].notna().all():
         return _by_date(flights, rows)
@@ -40,6 +40,7 @@ def number_cycles(flights: pd.DataFrame, rows: pd.DataFrame) -> tuple[pd.DataFra
 def place_events(events: pd.DataFrame, cycles: pd.DataFrame, rows: pd.DataFrame) -> pd.Series:
     """The first cycle flown after each event.
 
+    An event that was pinned to a flight stays with it, whatever its number has become.
     `rows` holds the `cycle` that each added row gave and the one that it was `placed` on: an
     event's own cycle is counted as theirs are.
     """
@@ -49,27 +50,35 @@ def place_events(events: pd.DataFrame, cycles: pd.DataFrame, rows: pd.DataFrame)
         nearest = np.searchsorted(numbered["cycle"], placed.fillna(0)).clip(max=len(numbered) - 1)
         shifts = (numbered["placed"] - numbered["cycle"]).to_numpy(dtype=int)
         placed = (placed + shifts[nearest]).clip(lower=0)
+    pins = events.reindex(columns=["next_flight_id", "next_flown_at"])
     dated = cycles.dropna(subset="flown_at")
     if len(dated):
+        dates = events["occurred_at"].fillna(pins["next_flown_at"].astype("datetime64[us]"))
         following = np.append(dated["cycle"], dated["cycle"].iloc[-1] + 1)
-        by_date = following[np.searchsorted(dated["flown_at"].cummax(), events["occurred_at"])]
-        # Recordings number their own cycles, so there a date says more than the file's count.
-        use_date = placed.isna() | (numbered.empty and cycles["flight_id"].notna().any())
-        placed = placed.mask(use_date & events["occurred_at"].notna(), by_date)
-    return placed
+        by_date = following[np.searchsorted(dated["flown_at"].cummax(), dates)]
+        # Where the platform counts the cycles, a date says more than the file's count.
+        placed = placed.mask((placed.isna() | numbered.empty) & dates.notna(), by_date)
+    recorded = cycles.dropna(subset="flight_id").set_index("flight_id")["cycle"]
+    return pins["next_flight_id"].map(recorded.to_dict()).astype("Int64").fillna(placed)
+
+
+def _of_rows_alone(rows: pd.DataFrame, has_cycles: bool) -> tuple[pd.DataFrame, np.ndarray]:
+    order = np.lexsort([rows["occurrence"], rows["flown_at"]])
+    placed = rows["cycle"].to_numpy(dtype=np.int64) if has_cycles else np.argsort(order) + 1
+    cycles = rows.assign(cycle=placed, flight_id=pd.Series(None, rows.index, "str"))
+    return cycles.reindex(columns=_COLUMNS).iloc[np.argsort(placed)], placed
 
 
 def _by_number(flights: pd.DataFrame, rows: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
     placed = rows["cycle"].to_numpy(dtype=np.int64)
-    recorded = flights[["flight_id", "flown_at"]].assign(cycle=np.arange(1, len(flights) + 1))
-    added = rows[["flown_at"]].assign(cycle=placed)
-    return _one_row_per_cycle(recorded, added), placed
+    recorded = flights.assign(cycle=np.arange(1, len(flights) + 1))
+    return _one_row_per_cycle(recorded, rows.assign(cycle=placed)), placed
 
 
 def _by_date(flights: pd.DataFrame, rows: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
     flight_of_row = _match_flights(flights, rows)
     is_alone = flight_of_row < 0
-    timeline = pd.concat([flights[["flight_id", "flown_at"]], rows[is_alone]], ignore_index=True)
+    timeline = pd.concat([flights, rows[is_alone]], ignore_index=True)
     order = timeline.sort_values(["flown_at", "cycle", "occurrence"], kind="stable").index
     timeline["cycle"] = np.argsort(order) + 1
     flight_of_row[is_alone] = len(flights) + np.arange(is_alone.sum())
@@ -102,5 +111,5 @@ def _match_flights(flights: pd.DataFrame, rows: pd.DataFrame) -> np.ndarray:
 
 
 def _one_row_per_cycle(*parts: pd.DataFrame) -> pd.DataFrame:
-    cycles = pd.concat(parts, ignore_index=True)[["cycle", "flight_id", "flown_at"]]
+    cycles = pd.concat(parts, ignore_index=True).reindex(columns=_COLUMNS)
     return cycles.groupby("cycle", as_index=False).first()

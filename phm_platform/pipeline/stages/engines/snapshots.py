@@ -1,21 +1,25 @@
 """One engine's snapshots and events, on its cycles."""
 
 from collections import defaultdict
+from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
-from phm_platform.pipeline.records.variable_roles import role_of
+from phm_platform.methods.snapshots.maintenance import module_of, systems_of
+from phm_platform.pipeline.records.variables import describe
 from phm_platform.pipeline.runner.stage import Result, Task, Work, keyed_stage
 from phm_platform.pipeline.runner.units import ENGINE
-from phm_platform.pipeline.stages.engines.cycle_numbers import ROW_KEY, number_cycles, place_events
+from phm_platform.pipeline.stages.engines import added_reports
+from phm_platform.pipeline.stages.engines.added_tables import added_tables
+from phm_platform.pipeline.stages.engines.cycle_numbers import number_cycles, place_events
 from phm_platform.pipeline.stages.flights.flight_scores import flight_scores
 from phm_platform.pipeline.stages.flights.flight_snapshots import CONTEXT_CHANNELS, flight_snapshots
 from phm_platform.pipeline.stages.flights.labelled_phases import labelled_phases
-from phm_platform.settings.snapshots import SnapshotSettings
-from phm_platform.warehouse.declaration import Table
+from phm_platform.readers.variables import recognise
+from phm_platform.warehouse.declaration import Table, layout_of
 from phm_platform.warehouse.tables.engines.snapshots import (
-    ADDED_REGIME,
     AddedEvents,
     AddedFailures,
     AddedSnapshots,
@@ -23,14 +27,20 @@ from phm_platform.warehouse.tables.engines.snapshots import (
     Events,
     Snapshots,
 )
+from phm_platform.warehouse.tables.engines.variables import SetAsideReports, SnapshotVariables
 
 MAINTENANCE = ("wash", "repair", "removal")
 
-_FLIGHTS = """
-    SELECT engine_id, flight_id, started_at AS flown_at, duration_s
+# Undated flights follow their files' names, with numbers padded so that 2 comes before 10.
+_FLIGHTS = r"""
+    SELECT engine_id, flight_id, started_at AS flown_at, duration_s,
+        aircraft_id AS aircraft, position
     FROM flight_engines JOIN flights USING (flight_id)
     WHERE engine_id IN (SELECT unnest(?)) AND kind <> 'ground'
-    ORDER BY started_at, source_file, offset_s, flight_id
+    ORDER BY started_at,
+        regexp_replace(regexp_replace(source_file, '\d+', repeat('0', 20) || '\0', 'g'),
+            '0*(\d{20})', '\1', 'g'),
+        offset_s, flight_id
 """
 _RECORDED = """
     SELECT * FROM (
@@ -47,7 +57,17 @@ _RECORDED = """
     )
     WHERE engine_id IN (SELECT unnest($1))
 """
-_ADDED = "FROM added_snapshots WHERE engine_id IN (SELECT unnest(?)) ORDER BY source_file"
+_EVENTS = """
+    SELECT DISTINCT ON (engine_id, cycle, occurred_at, kind, label, note) *
+    FROM (FROM added_events WHERE is_by_position IS NOT TRUE
+        UNION ALL BY NAME FROM events_by_position)
+    WHERE engine_id IN (SELECT unnest(?))
+    ORDER BY engine_id, occurred_at, cycle, kind, label, note, source_file
+"""
+_VARIABLE_COLUMNS = [n for n in layout_of(SnapshotVariables).column_names if n != "engine_id"]
+_NO_ROWS = pd.DataFrame(
+    {"cycle": pd.array([], "Int64"), "flown_at": pd.array([], "datetime64[us]"), "occurrence": 0}
+)
 
 
 @keyed_stage(
@@ -56,12 +76,14 @@ _ADDED = "FROM added_snapshots WHERE engine_id IN (SELECT unnest(?)) ORDER BY so
         flight_snapshots,
         labelled_phases,
         flight_scores,
+        added_tables,
         AddedSnapshots,
         AddedFailures,
         AddedEvents,
     ],
-    writes=[Snapshots, EngineCycles, Events],
+    writes=[Snapshots, EngineCycles, Events, SnapshotVariables, SetAsideReports],
     settings=lambda settings: settings.snapshots,
+    version=2,
 )
 def snapshots(work: Work, engine_ids: list[str]) -> dict[str, Task]:
     """Each engine's readings, response delays, flight scores and events, cycle by cycle."""
@@ -69,61 +91,74 @@ def snapshots(work: Work, engine_ids: list[str]) -> dict[str, Task]:
     with store.session():
         flights = store.query(_FLIGHTS, [engine_ids])
         recorded = store.query(_RECORDED, [engine_ids, CONTEXT_CHANNELS, settings.channels])
-        added = _name_variables(store.query(_ADDED, [engine_ids]), settings)
-        events = store.read(AddedEvents, engine_id=engine_ids)
+        reports = added_reports.read_reports(store, engine_ids)
+        events = store.query(_EVENTS, [engine_ids])
         failed = set(store.read(AddedFailures, engine_id=engine_ids)["engine_id"])
-    inputs = [by_engine(frame) for frame in (flights, recorded, added, events)]
+    inputs = [by_engine(frame) for frame in (flights, recorded, events)]
     return {
-        engine_id: partial(_assemble, engine_id in failed, *(each[engine_id] for each in inputs))
-        for engine_id in engine_ids
+        key: partial(_assemble, key in failed, reports.get(key), *(each[key] for each in inputs))
+        for key in engine_ids
     }
 
 
 def by_engine(frame: pd.DataFrame) -> defaultdict[str, pd.DataFrame]:
     """The rows of each engine, in their order; no rows for an engine that has none."""
-    return defaultdict(lambda: frame.iloc[:0], iter(frame.groupby("engine_id")))
-
-
-def _name_variables(added: pd.DataFrame, settings: SnapshotSettings) -> pd.DataFrame:
-    columns = added[["regime", "name"]].drop_duplicates()
-    variables = [
-        name if regime == ADDED_REGIME or name.startswith(f"{regime}_") else f"{regime}_{name}"
-        for regime, name in columns.to_numpy()
-    ]
-    roles = [role_of(name, settings) for name in columns["name"]]
-    named = columns.assign(variable=pd.array(variables, "str"), role=pd.array(roles, "str"))
-    return added.merge(named, how="left", on=["regime", "name"])
+    empty = frame.iloc[:0]
+    return defaultdict(lambda: empty, iter(frame.groupby("engine_id")))
 
 
 def _assemble(
     ran_to_failure: bool,
+    reports: added_reports.Reports | None,
     flights: pd.DataFrame,
     recorded: pd.DataFrame,
-    added: pd.DataFrame,
     events: pd.DataFrame,
 ) -> Result:
-    rows = added[ROW_KEY].drop_duplicates()
+    tables: dict[type[Table], pd.DataFrame] = {}
+    rows, values, variables = _NO_ROWS, [], []
+    if reports:
+        reports, tables[SetAsideReports] = added_reports.screen(reports)
+        rows, row_of_report = added_reports.find_flights(reports.keys)
     cycles, placed = number_cycles(flights, rows)
-    rows = rows.assign(placed=placed)
-
-    columns = ["cycle", "regime", "variable", "value", "role"]
-    parts = []
-    if len(added):
-        values = added[added["role"] != "ignored"].merge(rows, on=ROW_KEY)
-        parts.append(values.assign(cycle=values["placed"])[columns])
+    if reports:
+        values.append(added_reports.average(reports, placed[row_of_report]))
+        is_read = np.isfinite(reports.values).any(axis=0)
+        variables.append(reports.columns.loc[is_read, _VARIABLE_COLUMNS])
     if len(recorded):
-        parts.append(recorded.merge(cycles[["cycle", "flight_id"]], on="flight_id")[columns])
-    tables: dict[type[Table], pd.DataFrame] = {
-        EngineCycles: cycles.assign(ran_to_failure=ran_to_failure)
-    }
-    if parts:
-        values = pd.concat(parts).drop_duplicates(["cycle", "variable"])
-        values = values.merge(cycles[["cycle", "flight_id"]], on="cycle")
-        tables[Snapshots] = values.sort_values(["cycle", "variable"])
+        numbered = recorded.merge(cycles[["cycle", "flight_id"]], on="flight_id")
+        values.append(numbered[["cycle", "value", "regime", "variable", "role"]])
+        variables.append(_describe_recorded(recorded))
+    tables[EngineCycles] = cycles.assign(ran_to_failure=ran_to_failure)
+    if values:
+        tables[SnapshotVariables] = pd.concat(variables).drop_duplicates("variable")
+        tables[Snapshots] = _join(values, cycles) if len(flights) else values[0]
     if len(events):
-        events = events.drop_duplicates(["cycle", "occurred_at", "kind", "label", "note"])
-        tables[Events] = events.assign(
-            cycle=place_events(events, cycles, rows),
-            restarts_history=events["kind"].isin(MAINTENANCE),
+        tables[Events] = _describe_events(events).assign(
+            cycle=place_events(events, cycles, rows.assign(placed=placed))
         )
-    return Result(tables)
+    return Result({table: frame for table, frame in tables.items() if len(frame)})
+
+
+def _join(values: list[pd.DataFrame], cycles: pd.DataFrame) -> pd.DataFrame:
+    """Where a variable is both added and recorded, the added value wins."""
+    joined = pd.concat(values).drop_duplicates(["cycle", "variable"])
+    return joined.merge(cycles[["cycle", "flight_id"]], on="cycle").sort_values(
+        ["cycle", "variable"]
+    )
+
+
+def _describe_recorded(recorded: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for variable, regime, role in recorded[["variable", "regime", "role"]].drop_duplicates().values:
+        name = variable.removeprefix(f"{regime}_")
+        rows.append(describe(variable, regime, replace(recognise(name), role=role), name))
+    return pd.DataFrame(rows)
+
+
+def _describe_events(events: pd.DataFrame) -> pd.DataFrame:
+    words = (events["label"].fillna("") + " " + events["note"].fillna("")).tolist()
+    return events[["occurred_at", "kind", "label", "note", "source_file"]].assign(
+        restarts_history=events["kind"].isin(MAINTENANCE),
+        module=pd.array([module_of(each) for each in words], "str"),
+        systems=list(map(systems_of, events["kind"], words)),
+    )

@@ -15,6 +15,7 @@ from phm_platform.warehouse.tables.common import (
 )
 
 EVENT_KINDS = ("wash", "repair", "removal", "finding", "other")
+SYSTEMS = ("gas_path", "vibration", "oil", "other")
 ADDED_REGIME = "added"
 """The regime of added rows that name no phase of flight."""
 
@@ -30,6 +31,18 @@ def _regime_column() -> Any:
     )
 
 
+def _aircraft_column() -> Any:
+    return column("The aircraft that carried the engine, if known.", nullable=True)
+
+
+def _position_column() -> Any:
+    return column("The engine's position on it, from 1.", nullable=True, ge=0)
+
+
+def _by_position_column() -> Any:
+    return column("Whether the file gave the position alone, and no serial number.", nullable=True)
+
+
 class AddedSnapshots(PrivateTable):
     """One row per value of an added table of snapshots."""
 
@@ -41,6 +54,9 @@ class AddedSnapshots(PrivateTable):
     regime: str = _regime_column()
     name: str = column("The column's name.")
     value: float = column("In the file's unit.")
+    aircraft: str = _aircraft_column()
+    position: pd.Int64Dtype = _position_column()
+    is_by_position: pd.BooleanDtype = _by_position_column()
 
     class Config:
         name = "added_snapshots"
@@ -87,14 +103,29 @@ class _Event(Table):
 class AddedEvents(_Event, PrivateTable):
     """One row per row of an added table of events, with the cycle that the file gives."""
 
+    aircraft: str = _aircraft_column()
+    position: pd.Int64Dtype = _position_column()
+    is_by_position: pd.BooleanDtype = _by_position_column()
+    next_flight_id: str = column("The recording that had its cycle's number.", nullable=True)
+    next_flown_at: pd.Timestamp = column("When that cycle was flown.", nullable=True)
+
     class Config:
         name = "added_events"
+
+
+class EventsByPosition(AddedEvents):
+    """One row per added event that names only a position, with the engine that hung there."""
+
+    class Config:
+        name = "events_by_position"
 
 
 class Events(_Event):
     """One row per wash, repair, removal or finding, placed on the engine's cycles."""
 
     restarts_history: bool = column("Whether it is maintenance, after which trends start afresh.")
+    module: str = column("The module that it names, such as hpt or fan.", nullable=True)
+    systems: list[str] = column("Those that it touches: gas_path, vibration, oil, other.")
 
     class Config:
         name = "events"
@@ -124,6 +155,8 @@ class EngineCycles(Table):
     flight_id: str = flight_id_column(nullable=True)
     flown_at: pd.Timestamp = column("When it was flown, in UTC, if known.", nullable=True)
     ran_to_failure: bool = column("Whether the engine's history ends in its failure.")
+    aircraft: str = _aircraft_column()
+    position: pd.Int64Dtype = _position_column()
 
     class Config:
         name = "engine_cycles"
