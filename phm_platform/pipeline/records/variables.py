@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from phm_platform.display import counted
 from phm_platform.methods.snapshots.evidence import judge_columns
 from phm_platform.readers.variables import Variable, phase_named, recognise, to_canonical
 from phm_platform.readers.variables_known import Role
@@ -53,6 +54,19 @@ def read_variables(store: Store) -> pd.DataFrame:
         "ORDER BY variable, engine_id"
     ).set_index("variable")
     return variables.rename(columns={"unit_scale": "scale", "unit_offset": "offset"})
+
+
+def snapshot_warnings(store: Store) -> list[str]:
+    """A sentence that counts the added reports which were not believed, if there are any."""
+    [(n_whole, n_in_part)] = store.execute(
+        "SELECT count(*) FILTER (is_whole), count(*) FILTER (NOT is_whole) FROM set_aside_reports"
+    )
+    parts = {
+        f"{counted(n_whole, 'report')} from outside the stated phase of flight": n_whole,
+        f"impossible values in {counted(n_in_part, 'report')}": n_in_part,
+    }
+    listed = ", and ".join(part for part, count in parts.items() if count)
+    return [f"Set aside {listed}; the table set_aside_reports lists them."] if listed else []
 
 
 def chosen_role(settings: SnapshotSettings, *names: str) -> Role | None:
