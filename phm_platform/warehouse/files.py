@@ -1,11 +1,14 @@
 """Parquet files of sample-level rows. A file is written once, under a new name, and never changed.
 
 Renaming a new file over one that a query is reading can give that query wrong rows silently.
+The name is random, then gives the file's size and its flight, so that neither needs it opened.
 """
 
 import os
+import re
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,7 +18,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from phm_platform.errors import PhmError
 from phm_platform.warehouse.home import Home
+
+NAME_SEPARATOR = "~"
 
 
 @dataclass(frozen=True)
@@ -32,9 +38,6 @@ def write_file(
     home: Home, table_name: str, rows: pa.Table, *, row_group_size: int | None = None
 ) -> StoredFile:
     """Write `rows` to a new file, and make sure that it is on disk."""
-    name = uuid.uuid4().hex
-    path = home.sample_files / table_name / name[:2] / f"{name}.parquet"
-    path.parent.mkdir(parents=True, exist_ok=True)
     buffer = pa.BufferOutputStream()
     leaves = {_leaf(field): rows[field.name] for field in rows.schema}
     split = [leaf for leaf, column in leaves.items() if _splits_well(column)]
@@ -47,7 +50,10 @@ def write_file(
         use_dictionary=[leaf for leaf in leaves if leaf not in split],
         write_statistics=[field.name for field in rows.schema if field.type == pa.string()],
         write_batch_size=2**16,
+        write_page_checksum=True,
     )
+    flights = rows["flight_id"].unique().to_pylist() if "flight_id" in rows.column_names else []
+    path = new_path(home, table_name, buffer.tell(), flights[0] if len(flights) == 1 else "")
     try:
         with path.open("xb") as file:
             file.write(buffer.getvalue())
@@ -57,6 +63,15 @@ def write_file(
         path.unlink(missing_ok=True)
         raise
     return StoredFile(table_name, path.relative_to(home.root).as_posix(), rows.num_rows)
+
+
+def new_path(home: Home, table_name: str, n_bytes: int, flight_id: str) -> Path:
+    """An unused name for a file, in a folder that exists."""
+    token = uuid.uuid4().hex
+    flight = flight_id if re.fullmatch(r"[\w.-]{,160}", flight_id, re.ASCII) else ""
+    folder = home.sample_files / table_name / token[:2]
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder / f"{NAME_SEPARATOR.join([token, str(n_bytes), flight])}.parquet"
 
 
 def _leaf(field: pa.Field) -> str:
@@ -82,8 +97,28 @@ def _splits_well(column: pa.ChunkedArray) -> bool:
     return 4 * n_short > 3 * n_probed
 
 
+class LostFileError(PhmError):
+    """A stored file is missing, or no longer holds what was written."""
+
+
+@contextmanager
+def open_file(path: Path, read_dictionary: list[str] | None = None) -> Iterator[pq.ParquetFile]:
+    """A stored file, whose pages are verified as they are read."""
+    try:
+        with pq.ParquetFile(
+            path, read_dictionary=read_dictionary, page_checksum_verification=True
+        ) as file:
+            yield file
+    except (OSError, pa.ArrowInvalid, pa.ArrowNotImplementedError, UnicodeError) as error:
+        # A worker that cannot see the home, or a disk that refuses, says nothing of the file.
+        is_absent = isinstance(error, FileNotFoundError) and path.parents[3].is_dir()
+        if getattr(error, "errno", None) and not is_absent:
+            raise
+        raise LostFileError("A stored file is lost or damaged: use `phm check`.") from error
+
+
 def read_file(path: Path, columns: Sequence[str] | None = None) -> pa.Table:
-    with pq.ParquetFile(path) as file:
+    with open_file(path) as file:
         return file.read(columns=columns and list(columns), use_threads=False)
 
 
@@ -92,7 +127,7 @@ def read_engine_samples(path: Path, columns: Sequence[str]) -> dict[str, dict[st
 
     An engine's rows are contiguous and evenly spaced: row ``i`` is at ``i / rate_hz`` seconds.
     """
-    with pq.ParquetFile(path, read_dictionary=["engine_id"]) as file:
+    with open_file(path, read_dictionary=["engine_id"]) as file:
         rows = file.read(columns=["engine_id", *columns], use_threads=False)
     engines = rows["engine_id"].combine_chunks()
     codes = engines.indices.to_numpy()

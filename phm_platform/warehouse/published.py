@@ -28,13 +28,17 @@ def open_published(home: Home | Path | str | None = None) -> "duckdb.DuckDBPyCon
     """
     import duckdb
 
+    from phm_platform.warehouse.attaching import spill_to
+
     home = home if isinstance(home, Home) else Home.locate(home)
     if not home.database.exists():
         raise PhmError(f"Nothing is published in {home.root} yet: use `phm run` or `phm demo`.")
     try:
-        return duckdb.connect(home.database.resolve(), read_only=True)
+        db = duckdb.connect(home.database.resolve(), read_only=True)
     except (duckdb.IOException, duckdb.ConnectionException) as error:
         raise PhmError(
             f"Cannot open {home.database}. If another program holds it read-write, close that "
             f"connection, or use `phm run` to publish a new copy. DuckDB says: {error}"
         ) from error
+    spill_to(db)
+    return db

@@ -3,15 +3,15 @@
 Readers keep the copy that they opened, so they neither block a run nor see half of one.
 """
 
-import os
-from collections.abc import Iterable
 from pathlib import Path
 
 import duckdb
 
-from phm_platform.warehouse.declaration import Layout, PrivateTable, SampleTable, Table, layout_of
-from phm_platform.warehouse.home import Home
+from phm_platform.warehouse.copies import files_list, list_copies, switch_link
+from phm_platform.warehouse.copies import is_published as is_published
+from phm_platform.warehouse.declaration import Layout, PrivateTable, SampleTable, layout_of
 from phm_platform.warehouse.quoting import identifier, literal
+from phm_platform.warehouse.sample_views import view_query
 from phm_platform.warehouse.schema import defining_query
 from phm_platform.warehouse.shipped import sql_scripts
 from phm_platform.warehouse.store import Store
@@ -39,58 +39,19 @@ def publish(store: Store) -> Path:
 
     files_list(copy).write_text("\n".join([home.root.as_uri(), *files]), encoding="utf-8")
     draft.rename(copy)
-    link = home.copies / "draft.link"
-    link.symlink_to(copy.relative_to(home.root))
-    link.replace(home.database)
+    switch_link(home, copy)
     return copy
-
-
-def list_copies(home: Home) -> list[Path]:
-    """The published copies, oldest first."""
-    return sorted(home.copies.glob("phm_*.duckdb"), key=lambda copy: (len(copy.name), copy.name))
-
-
-def files_list(copy: Path) -> Path:
-    """The text file that says where the home was, then which Parquet files the views read."""
-    return copy.with_suffix(".files")
-
-
-def is_published(home: Home) -> bool:
-    """Whether the link leads to a copy made in this place, that no analyst wrote to or locked."""
-    if not (home.database.is_symlink() and home.database.exists()):
-        return False
-    copy = home.database.resolve()
-    if copy.parent != home.copies or Path(f"{copy}.wal").exists() or not files_list(copy).exists():
-        return False
-    with files_list(copy).open(encoding="utf-8") as listing:
-        has_moved = listing.readline().strip() != home.root.as_uri()
-    return not has_moved and not is_locked(copy, shared=True)
-
-
-def is_locked(copy: Path, *, shared: bool = False) -> bool:
-    """Whether another process has the copy open; with `shared`, open read-write."""
-    import fcntl
-
-    descriptor = os.open(copy, os.O_RDONLY if shared else os.O_RDWR)
-    try:
-        fcntl.lockf(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
-    except OSError:
-        return True
-    finally:
-        os.close(descriptor)
-    return False
 
 
 def _fill_draft(db: duckdb.DuckDBPyConnection, store: Store) -> None:
     tables = [table for table in all_tables().values() if not issubclass(table, PrivateTable)]
-    paths = {table: store.paths(table) for table in tables if issubclass(table, SampleTable)}
+    views = {table: view_query(store, table) for table in tables if issubclass(table, SampleTable)}
     db.execute("USE draft")
     db.begin()
     for table in tables:
         layout = layout_of(table)
         if issubclass(table, SampleTable):
-            files = [path for group in paths[table].values() for path in group]
-            db.execute(f"CREATE VIEW {identifier(layout.name)} AS {_view_query(table, files)}")
+            db.execute(f"CREATE VIEW {identifier(layout.name)} AS {views[table]}")
             _comment(db, "VIEW", layout)
         else:
             source = defining_query(table) or f"FROM working.main.{identifier(layout.name)}"
@@ -103,22 +64,6 @@ def _fill_draft(db: duckdb.DuckDBPyConnection, store: Store) -> None:
         db.execute(script.read_text(encoding="utf-8"))
     db.commit()
     db.execute("USE working")
-
-
-def _view_query(table: type[Table], files: Iterable[Path]) -> str:
-    """A view names its files by absolute path: a relative one would follow the reader's folder."""
-    listed = ", ".join(literal(_escape_glob(path)) for path in files)
-    if not listed:
-        columns = layout_of(table).columns
-        nulls = ", ".join(f"NULL::{c.sql_type} AS {identifier(c.name)}" for c in columns)
-        return f"SELECT {nulls} WHERE false"
-    stored = f"SELECT * FROM read_parquet([{listed}], hive_partitioning = false)"
-    query = defining_query(table)
-    return f"WITH stored AS ({stored})\n{query}" if query else stored
-
-
-def _escape_glob(path: Path) -> str:
-    return "".join(f"[{letter}]" if letter in "*?[" else letter for letter in str(path))
 
 
 def _comment(db: duckdb.DuckDBPyConnection, kind: str, layout: Layout) -> None:

@@ -5,6 +5,7 @@ DuckDB admits one process while a file is written, so every use is a short sessi
 
 import io
 import threading
+import time
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -16,14 +17,14 @@ import duckdb
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from filelock import FileLock
 from numpy.typing import NDArray
 
+from phm_platform.warehouse.attaching import attach, copy_if_read_only, spill_to
 from phm_platform.warehouse.declaration import SampleTable, Table, layout_of, to_arrow
 from phm_platform.warehouse.digests import digest_arrays
 from phm_platform.warehouse.files import StoredFile, write_file
 from phm_platform.warehouse.home import Home
-from phm_platform.warehouse.quoting import identifier, literal
+from phm_platform.warehouse.quoting import identifier
 from phm_platform.warehouse.schema import upgrade
 
 Match = str | int | Collection[str] | Collection[int]
@@ -48,6 +49,9 @@ class Store:
     def __init__(self, home: Home, connection: duckdb.DuckDBPyConnection | None = None) -> None:
         self.home = home
         self._connection = connection or duckdb.connect()
+        self._copy = copy_if_read_only(home)
+        self._folder = Path(self._copy.name) if self._copy else home.store
+        spill_to(self._connection, self._folder)
         self._open = threading.local()
         self._is_upgraded = False
 
@@ -57,8 +61,8 @@ class Store:
         if getattr(self._open, "db", None) is not None:
             yield self._open.db
             return
-        self.home.store.mkdir(parents=True, exist_ok=True)
-        with FileLock(self.home.store / "database.lock"), self._attached() as db:
+        with attach(self._connection, self.home, self._folder), self._connection.cursor() as db:
+            db.execute("USE working")
             if not self._is_upgraded:
                 upgrade(db, self.home.root)
                 self._is_upgraded = True
@@ -67,15 +71,6 @@ class Store:
                 yield db
             finally:
                 self._open.db = None
-
-    @contextmanager
-    def _attached(self) -> Iterator[duckdb.DuckDBPyConnection]:
-        self._connection.execute(f"ATTACH {literal(self.home.working_database)} AS working")
-        try:
-            with self._connection.cursor() as db:
-                yield db.execute("USE working")
-        finally:
-            self._connection.execute("DETACH working")
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -137,14 +132,29 @@ class Store:
 
     def delete_records(self, bookkeeping_table: str, **where: Match) -> None:
         condition, parameters = _condition(where)
-        self.execute(f"DELETE FROM bookkeeping.{bookkeeping_table} {condition}", parameters)
+        with self.transaction():
+            if bookkeeping_table == "files":
+                self.execute(
+                    "INSERT INTO bookkeeping.superseded_files "
+                    f"SELECT path, ? FROM bookkeeping.files {condition}",
+                    [time.time(), *parameters],
+                )
+            self.execute(f"DELETE FROM bookkeeping.{bookkeeping_table} {condition}", parameters)
+
+    def supersede(self, paths: Collection[str]) -> None:
+        """Let clean-up delete written files that were never listed."""
+        self.execute(
+            "INSERT INTO bookkeeping.superseded_files SELECT unnest(?::VARCHAR[]), ?",
+            [list(paths), time.time()],
+        )
 
     def insert_file(
         self, table: type[SampleTable], frame: pd.DataFrame, *, key: str, source_file: str
     ) -> None:
         """Validate sample-level rows that came from a user's file, and store them under `key`."""
-        file = write_file(self.home, layout_of(table).name, to_arrow(table, frame))
-        self.list_files([(key, source_file, file)])
+        with self.session():
+            file = write_file(self.home, layout_of(table).name, to_arrow(table, frame))
+            self.list_files([(key, source_file, file)])
 
     def list_files(self, files: Sequence[tuple[str, str, StoredFile]]) -> None:
         """Make written files current. Each comes with its key and its source file."""

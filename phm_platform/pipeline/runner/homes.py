@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
 
@@ -13,11 +14,15 @@ from phm_platform.settings import Settings, load_settings
 from phm_platform.settings.template import settings_template
 from phm_platform.warehouse.home import Home
 from phm_platform.warehouse.shipped import shipped
-from phm_platform.warehouse.store import Store
+
+if TYPE_CHECKING:
+    from phm_platform.warehouse.store import Store
 
 
 def create_home(home: Home) -> None:
     """Create whatever a home lacks. What is there is left as it is."""
+    if home.store.exists() and not os.access(home.store, os.W_OK):
+        raise PhmError(f"{home.root} is read-only: it can be queried, but not changed.")
     try:
         for folder in (home.inbox, home.store, home.dagster):
             folder.mkdir(parents=True, exist_ok=True)
@@ -52,8 +57,10 @@ def hold_home(home: Home, progress: Progress | None = None) -> Iterator[Settings
 
 
 @contextmanager
-def open_home(home: Home, progress: Progress | None = None) -> Iterator[tuple[Store, Settings]]:
+def open_home(home: Home, progress: Progress | None = None) -> Iterator[tuple["Store", Settings]]:
     """`hold_home`, with the store."""
+    from phm_platform.warehouse.store import Store
+
     with hold_home(home, progress) as settings:
         yield Store(home), settings
 

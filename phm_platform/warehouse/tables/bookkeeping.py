@@ -1,6 +1,6 @@
 """What the platform could not use, and the models that it holds."""
 
-from phm_platform.warehouse.declaration import Table, column
+from phm_platform.warehouse.declaration import PrivateTable, Table, column
 from phm_platform.warehouse.tables.common import source_file_column
 
 
@@ -14,6 +14,16 @@ class RejectedFiles(Table):
     class Config:
         name = "rejected_files"
         unique = ("source_path",)
+
+
+class LostFiles(PrivateTable):
+    """One row per stored file that was found missing or damaged. The views do without it."""
+
+    path: str = column("Relative to the home.")
+
+    class Config:
+        name = "lost_files"
+        unique = ("path",)
 
 
 class SkippedWork(Table):

@@ -16,17 +16,14 @@ from phm_platform.warehouse.tables.flights.recordings import InboxFiles
 _UNFINISHED_SUFFIXES = (".part", ".partial", ".tmp", ".crdownload", ".filepart")
 
 
+def waiting_files(store: Store, settings: Settings) -> list[Path]:
+    """The settled files that are new or changed. None of them is read."""
+    return list(_fresh_files(store, settings))
+
+
 def take_inbox(store: Store, settings: Settings, limit: int | None = None) -> Receipt:
     """Add up to `limit` settled files that are new or changed. They stay where they are."""
-    inbox = store.home.inbox
-    taken = dict(store.execute("SELECT path, signature FROM inbox_files"))
-    settled_before = time.time() - settings.automation.inbox_settle_s
-    fresh: dict[Path, tuple[str, str]] = {}
-    for path in find_sources([inbox], settings.input):
-        name = printable(path.relative_to(inbox).as_posix())
-        signature = _signature_if_settled(path, settled_before)
-        if signature and taken.get(name) != signature and len(fresh) != limit:
-            fresh[path] = name, signature
+    fresh = dict(list(_fresh_files(store, settings).items())[:limit])
     if not fresh:
         return Receipt()
     receipt = add_flights(store.home, list(fresh))
@@ -34,6 +31,20 @@ def take_inbox(store: Store, settings: Settings, limit: int | None = None) -> Re
         store.delete(InboxFiles, path=[name for name, _ in fresh.values()])
         store.insert(InboxFiles, pd.DataFrame(fresh.values(), columns=["path", "signature"]))
     return receipt
+
+
+def _fresh_files(store: Store, settings: Settings) -> dict[Path, tuple[str, str]]:
+    """Each with its name in the inbox and its signature."""
+    inbox = store.home.inbox
+    taken = dict(store.execute("SELECT path, signature FROM inbox_files"))
+    settled_before = time.time() - settings.automation.inbox_settle_s
+    fresh = {}
+    for path in find_sources([inbox], settings.input):
+        name = printable(path.relative_to(inbox).as_posix())
+        signature = _signature_if_settled(path, settled_before)
+        if signature and taken.get(name) != signature:
+            fresh[path] = name, signature
+    return fresh
 
 
 def _signature_if_settled(path: Path, settled_before: float) -> str | None:

@@ -1,0 +1,85 @@
+"""Opening the working database, and what to say when that cannot be done."""
+
+import os
+import re
+import shutil
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import duckdb
+from filelock import FileLock
+
+from phm_platform.errors import PhmError
+from phm_platform.warehouse.copies import list_copies
+from phm_platform.warehouse.home import Home
+from phm_platform.warehouse.quoting import literal
+
+_LOCK = "database.lock"
+_NO_ROOM = re.compile("No space left on device|Disk quota exceeded|File too large")
+_DAMAGED = re.compile("not a valid DuckDB|[Cc]orrupt|Could not read enough bytes|Serialization")
+
+
+def spill_to(db: duckdb.DuckDBPyConnection, folder: Path | None = None) -> None:
+    """Say where a large query may spill: by default it would be the current folder, or the home."""
+    own = (folder or Path(tempfile.gettempdir())) / f"phm-spill-{uuid.uuid4().hex}"
+    with suppress(duckdb.NotImplementedException):  # it has spilled, so it has a folder already
+        db.execute(f"SET temp_directory = {literal(own)}")
+
+
+def copy_if_read_only(home: Home) -> tempfile.TemporaryDirectory[str] | None:
+    """A passing copy of a database that may not be written, so that it can be upgraded and read."""
+    import fcntl
+
+    database = home.working_database
+    if not database.exists() or all(os.access(path, os.W_OK) for path in (home.store, database)):
+        return None
+    folder = tempfile.TemporaryDirectory()
+    with ExitStack() as stack:
+        with suppress(FileNotFoundError):
+            fcntl.flock(stack.enter_context((home.store / _LOCK).open("rb")), fcntl.LOCK_SH)
+        for path in home.store.glob(f"{database.name}*"):
+            shutil.copyfile(path, Path(folder.name, path.name))
+    return folder
+
+
+def require_database(home: Home) -> None:
+    """Refuse to begin an empty database in a home that has held data."""
+    if not home.working_database.exists() and (
+        list_copies(home) or any(home.sample_files.glob("*/*/*.parquet"))
+    ):
+        raise _loss(home, "is missing")
+
+
+@contextmanager
+def attach(connection: duckdb.DuckDBPyConnection, home: Home, folder: Path) -> Iterator[None]:
+    """Attach the database in `folder` as ``working``, and keep other processes out meanwhile."""
+    require_database(home)
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        with FileLock(folder / _LOCK):
+            connection.execute(f"ATTACH {literal(folder / home.working_database.name)} AS working")
+            try:
+                yield
+            finally:
+                with suppress(duckdb.FatalException):
+                    connection.execute("DETACH working")
+    except duckdb.Error as error:
+        if cause := _NO_ROOM.search(str(error)):
+            raise OSError(
+                f"Cannot write in {home.root}: {cause[0]}. What it held is safe: make room, then "
+                "repeat the command."
+            ) from error
+        if isinstance(error, duckdb.OperationalError) and _DAMAGED.search(str(error)):
+            raise _loss(home, "is damaged") from error
+        raise
+
+
+def _loss(home: Home, state: str) -> PhmError:
+    return PhmError(
+        f"{home.working_database} {state}. It lists all that the home holds, so nothing was "
+        "changed or deleted, and `phm sql` still reads the last results. Restore it from a backup "
+        "and use `phm check --repair`, or add your files to a new home."
+    )
