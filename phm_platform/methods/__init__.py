@@ -22,6 +22,7 @@ __all__ = [
     "snapshots",
     "som",
     "sparse",
+    "summaries",
 ]
 
 

@@ -47,6 +47,7 @@ KEY_VALUES = {
     "cht_spread_degc": KeyValue("CHT spread", "cht_degc", True),
     "idle_egt_spread_degc": KeyValue("EGT spread at idle", "egt_degc", True),
     "power_egt_spread_degc": KeyValue("EGT spread at power", "egt_degc", True),
+    "idle_cht_spread_degc": KeyValue("CHT spread at idle", "cht_degc", True),
     "power_cht_spread_degc": KeyValue("CHT spread at power", "cht_degc", True),
     "magneto_drop_1_rpm": KeyValue("first magneto drop", "rpm", True),
     "magneto_drop_2_rpm": KeyValue("second magneto drop", "rpm", True),
@@ -55,5 +56,4 @@ KEY_VALUES = {
     "idle_cht_offset_degc": KeyValue("CHT against the others at idle", "cht_degc", True),
     "power_cht_offset_degc": KeyValue("CHT against the others at power", "cht_degc", True),
     "valve_swing_degc": KeyValue("regular swing of EGT", "egt_degc", True),
-    "magneto_egt_rise_degc": KeyValue("least EGT rise on one magneto", "egt_degc", True),
 }

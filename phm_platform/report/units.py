@@ -33,6 +33,16 @@ _US = {
 }
 _INCHES_OF_MERCURY = Unit("inHg", 3.386389)
 _READ_IN_MERCURY = ("manifold_pressure_kpa", "static_pressure_kpa")
+_RECORDED = """
+INSERT INTO display_units
+SELECT DISTINCT ON (canonical) canonical, replace(read_unit, 'deg', '°'), scale, "offset"
+FROM (
+    SELECT canonical, read_unit, scale, "offset", count(*) AS n_channels FROM raw_channels
+    WHERE canonical IN (SELECT unnest(?)) AND read_unit IS NOT NULL GROUP BY ALL
+)
+ORDER BY canonical, n_channels DESC, read_unit, scale
+"""
+_CONVERTED = (*_US, "in/s", "ft", "kt")
 
 
 def units_of(data: Data) -> Units:
@@ -45,7 +55,11 @@ def choose_units(db: "DuckDBPyConnection", system: str) -> None:
         "CREATE TEMP TABLE display_units "
         "(channel VARCHAR, unit VARCHAR, scale DOUBLE, shift DOUBLE)"
     )
-    if system == "us":
+    if system == "recorded":  # where recorders differ, that of most flights
+        db.execute(
+            _RECORDED, [[c.name for c in layout_of(Samples).columns if c.unit in _CONVERTED]]
+        )
+    elif system == "us":
         chosen = {c.name: _US[c.unit] for c in layout_of(Samples).columns if c.unit in _US}
         chosen |= dict.fromkeys(_READ_IN_MERCURY, _INCHES_OF_MERCURY)
         rows = [(channel, *unit) for channel, unit in chosen.items()]

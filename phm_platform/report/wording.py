@@ -20,6 +20,15 @@ _SHORT_NAMES = {
     "egt_degc": "EGT",
     "t3_degc": "T3",
     "cht_degc": "CHT",
+    "tit_degc": "TIT",
+    "epr": "EPR",
+    "torque_pct": "torque",
+    "torque_nm": "torque",
+    "np_pct": "propeller speed",
+    "rotor_pct": "rotor speed",
+    "rotor_rpm": "rotor speed",
+    "bleed_on": "bleed air",
+    "anti_ice_on": "anti-ice",
 }
 _REGIMES = {"takeoff": "at take-off", "cruise": "in cruise"}
 _CHANGES = {"step": "Sudden shift", "drift": "Drift", "scatter": "More scatter"}

@@ -10,10 +10,12 @@ from phm_platform.settings.section import Section
 class FlightSettings(Section):
     """How recordings become samples on a common grid."""
 
-    reference: Literal["auto", "n1_pct", "n2_pct", "rpm"] = "auto"
+    reference: Literal["auto", "n1_pct", "n2_pct", "rpm", "torque_pct", "torque_nm"] = "auto"
     """The channel that is segmented. auto: settled by the first flights added, then stored."""
     full_scale_rpm: float | None = Field(default=None, gt=0)
     """The speed that counts as 100 % when the reference is rpm. Unset: as for the reference."""
+    full_scale_nm: float | None = Field(default=None, gt=0)
+    """Likewise the torque, in N m, when the reference is torque_nm."""
     rate_hz: float | None = Field(default=None, gt=0, le=64)
     """The common rate. Unset: 1 Hz, or the rate of the first flights added if that is slower."""
     max_gap_s: float = Field(default=5.0, ge=0)

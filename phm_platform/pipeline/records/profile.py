@@ -8,7 +8,7 @@ from phm_platform.errors import NotEnoughDataError
 from phm_platform.settings.recordings import FlightSettings
 from phm_platform.warehouse.store import Store
 
-_REFERENCES = ["n1_pct", "n2_pct", "rpm"]
+_REFERENCES = ["torque_pct", "torque_nm", "n1_pct", "n2_pct", "rpm"]
 _DEFAULT_RATE_HZ = 1.0
 USUAL_FULL_SCALE_RPM = 2700.0
 _LEAST_FULL_POWER_RPM = 2000.0
@@ -46,6 +46,9 @@ def settle_profile(store: Store, settings: FlightSettings) -> Profile:
         full_scale: float | str = 100.0
         if reference == "rpm":
             full_scale = settings.full_scale_rpm or stored("rpm.full_scale", lambda: _scale(peak))
+        elif reference == "torque_nm":
+            highest = max(round(peak or 0), 1)
+            full_scale = settings.full_scale_nm or stored("torque_nm.full_scale", lambda: highest)
     return Profile(reference, float(full_scale), float(rate_hz))
 
 
@@ -54,7 +57,7 @@ def forget_profile(store: Store) -> None:
 
 
 def _commonest_reference(store: Store) -> str:
-    """What most flights have. A turboprop's core comes before its propeller, which is governed."""
+    """What most flights have. Torque sets a turboprop's power; its propeller is governed."""
     found = store.execute(
         "SELECT reference FROM ("
         "  SELECT arg_min(canonical, list_position($1, canonical)) AS reference FROM raw_channels"
@@ -64,8 +67,8 @@ def _commonest_reference(store: Store) -> str:
     )
     if not found:
         raise NotEnoughDataError(
-            "No channel was recognised as N1, N2 or RPM. See `phm inspect FILE`, then name one in "
-            "input.channels."
+            "No channel was recognised as N1, N2, RPM or torque. See `phm inspect FILE`, then name "
+            "one in input.channels."
         )
     return str(found[0][0])
 

@@ -17,12 +17,13 @@ from phm_platform.warehouse.tables.flights.recordings import Samples
 
 CONTEXT_CHANNELS = (
     "n1_pct", "rpm", "manifold_pressure_kpa", "altitude_ft", "mach", "airspeed_kt", "tat_degc",
-    "sat_degc",
+    "sat_degc", "torque_pct", "torque_nm", "np_pct", "rotor_pct", "rotor_rpm", "epr", "bleed_on",
+    "anti_ice_on",
 )  # fmt: skip
 _CHANNELS = (*get_args(EngineChannel), *CONTEXT_CHANNELS)
 
 
-@keyed_stage(FLIGHT, needs=[phases], writes=[FlightSnapshots], partitioned=False)
+@keyed_stage(FLIGHT, needs=[phases], writes=[FlightSnapshots], version=2, partitioned=False)
 def flight_snapshots(work: Work, flight_ids: list[str]) -> dict[str, Task]:
     """Steady readings of each engine at take-off and in cruise, found from its phases."""
     paths = work.store.paths(Samples, key=flight_ids)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from phm_platform.methods import changepoints
+from phm_platform.methods.changepoints.costs import percent_floor
 from phm_platform.methods.phases import extract_phases, flight_mode_tags
 from phm_platform.pipeline.records.profile import Profile, settle_profile
 from phm_platform.pipeline.records.raw_files import (
@@ -97,7 +98,9 @@ def segments(work: Work, flight_ids: list[str]) -> dict[str, Task]:
 def _segment(path: Path, rate_hz: float, settings: SegmentSettings) -> Result:
     frames = []
     for engine_id, samples in read_engine_samples(path, ["reference_pct"]).items():
-        found = changepoints.segment(samples["reference_pct"], **settings.model_dump())
+        signal = samples["reference_pct"]
+        floor = settings.variance_floor or percent_floor(signal, settings.cost)
+        found = changepoints.segment(signal, **settings.model_dump() | {"variance_floor": floor})
         columns = {
             "engine_id": engine_id,
             "start_s": found.starts / rate_hz,

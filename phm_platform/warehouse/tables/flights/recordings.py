@@ -128,7 +128,7 @@ class Samples(SampleTable):
     engine_id: str = engine_id_column()
     t_s: float = column("Time from the flight's start.", unit="s", ge=0)
     reference_pct: float = column(
-        "The signal that is segmented: N1, or a piston's speed over its full scale.",
+        "The signal that is segmented: N1, or torque or a piston's speed over its full scale.",
         unit="%",
         nullable=True,
     )
