@@ -232,6 +232,7 @@ class EngineReviews(Table):
     author: str = column("Who gave it.")
     recorded_at: pd.Timestamp = column("When, in UTC.")
     note: str = column("The author's remark.", nullable=True)
+    flown_at: pd.Timestamp = column("When that cycle was flown, in UTC, if known.", nullable=True)
 
     class Config:
         name = "engine_reviews"
