@@ -14,6 +14,7 @@ import pandas as pd
 
 from benchmarks._harness import cpu_seconds, print_table, reference_data
 from phm_platform.methods import changepoints, phases
+from phm_platform.methods.changepoints.costs import percent_floor
 from phm_platform.methods.common.kernels import Floats, Ints, kernel
 
 # A flight of 2 h 50 with a cruise of 108 min, as (second, fan speed).
@@ -208,24 +209,36 @@ def covering(found: list[int], annotations: list[list[int]], n: int) -> float:
     return float(np.mean(scores))
 
 
-def turing_series(folder: Path) -> None:
+def turing_scores(folder: Path) -> pd.DataFrame:
+    """F1 and covering of the real univariate series, as they are given, by series and method."""
     annotations = json.loads((folder / "annotations.json").read_text())
-    scores: dict[str, list[tuple[float, float]]] = {}
+    published = [
+        json.loads((folder / f"published/default_{name}_scores.json").read_text())
+        for name in ("f1", "cover")
+    ]
+    rows = []
     for path in sorted((folder / "tcpd").glob("*.json")):
-        series = json.loads(path.read_text())["series"]
-        if len(series) > 1 or path.stem.startswith("quality_control"):
+        name, series = path.stem, json.loads(path.read_text())["series"]
+        if len(series) > 1 or name.startswith("quality_control"):
             continue
-        raw, marks = np.array(series[0]["raw"], dtype=float), list(annotations[path.stem].values())
-        for name, found in {
-            "No change": [],
-            "`pelt`, in percent of the range": changepoints.pelt(100 * raw / np.ptp(raw)),
-            "`pelt`, standardised": changepoints.pelt(raw / raw.std()),
-        }.items():
-            points = found and found.change_points.tolist()
-            score = f1_score(points, marks), covering(points, marks, raw.size)
-            scores.setdefault(name, []).append(score)
-    rows = [(name, len(pairs), *np.mean(pairs, axis=0)) for name, pairs in scores.items()]
-    print_table("Turing Change Point Dataset", ("Method", "Series", "F1", "Covering"), rows)
+        raw, marks = np.array(series[0]["raw"], dtype=float), list(annotations[name].values())
+        ours = changepoints.pelt(raw).change_points.tolist()
+        for method, found in {"`pelt`": ours, "No change": []}.items():
+            rows.append((name, method, f1_score(found, marks), covering(found, marks, raw.size)))
+        rows.append((name, "Published PELT", *(scores[name]["pelt"] for scores in published)))
+    return pd.DataFrame(rows, columns=["series", "method", "f1", "covering"])
+
+
+def turing_series(folder: Path) -> None:
+    scores = turing_scores(folder)
+    names = scores.series.unique()
+    parts = {"Chosen on": names[::2], "Held out": names[1::2], "All": names}
+    rows = [
+        (part, method, group.f1.mean(), group.covering.mean())
+        for part, members in parts.items()
+        for method, group in scores[scores.series.isin(members)].groupby("method", sort=False)
+    ]
+    print_table("Turing Change Point Dataset", ("Series", "Method", "F1", "Covering"), rows)
 
 
 def whole_moves(real: dict[str, list[Floats]]) -> None:
@@ -234,7 +247,7 @@ def whole_moves(real: dict[str, list[Floats]]) -> None:
         for method in ("pelt", "online"):
             is_whole: dict[phases.RuleName, list[bool]] = {"published": [], "joined": []}
             for y in speeds:
-                cut = changepoints.segment(y, method=method)
+                cut = changepoints.segment(y, method=method, variance_floor=percent_floor(y))
                 for rule, flags in is_whole.items():
                     found = phases.extract_phases(y, cut.starts, cut.ends, rate_hz=1, rule=rule)
                     flags.extend(phases.score_moves(y, found).is_whole)

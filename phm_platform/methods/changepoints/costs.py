@@ -2,12 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
+from phm_platform.methods.changepoints.noise import (
+    noise_variance,
+    quantisation_step,
+    wander_variance,
+)
+from phm_platform.methods.common.inputs import as_count, as_floats, require_choice
 from phm_platform.methods.common.kernels import Floats
 
 CostName = Literal["mdl", "mdl1p", "rss", "ar"]
@@ -15,6 +21,10 @@ CostName = Literal["mdl", "mdl1p", "rss", "ar"]
 THESIS_FLOOR = 1 / (2 * math.pi)
 """The variance floor that turns equation 13 of Faure (2018) into its equation 15."""
 
+_WHITE_MARGIN = 6
+"""By chance, white noise seems to wander by up to this many times its variance."""
+_FULL_WANDER = 0.002
+"""The share of the variance from which wander counts in full. Fan speeds stay below 0.0004."""
 _AR_ORDER = 2
 _LARGEST_VALUE = 1e100  # squares times the sixth power of a length must stay finite
 
@@ -42,15 +52,9 @@ def make_criterion(
     y: Floats, cost: str, penalty: float | None, min_size: int, variance_floor: float | None
 ) -> Criterion:
     """Check the arguments that the searches share, and fill their defaults from `y`."""
-    if cost not in get_args(CostName):
-        raise InputError(f"Unknown cost {cost!r}: choose from {', '.join(get_args(CostName))}.")
+    require_choice("cost", cost, CostName)
     n_lags = _AR_ORDER if cost == "ar" else 0
-    least = 3 + n_lags
-    if not (min_size >= least and float(min_size).is_integer()):
-        raise InputError(
-            f"min_size must be a whole number of at least {least}, since the {cost} cost fits "
-            f"fewer samples perfectly; got {min_size}."
-        )
+    min_size = as_count(min_size, "min_size", 3 + n_lags)  # fewer samples are fitted perfectly
     if penalty is not None and not 0 <= penalty < math.inf:
         raise InputError(f"penalty must be finite and not negative; got {penalty}.")
     if variance_floor is not None and not 0 <= variance_floor < math.inf:
@@ -61,8 +65,8 @@ def make_criterion(
         scale = max(noise_variance(y), floor) if cost == "rss" else 1.0
         penalty = (2 + n_lags) * math.log(max(y.size, 1)) * scale
     if cost == "rss":
-        return Criterion(0, 0.0, float(penalty), int(min_size))
-    return Criterion(3 + n_lags, floor, float(penalty), int(min_size), n_lags)
+        return Criterion(0, 0.0, float(penalty), min_size)
+    return Criterion(3 + n_lags, floor, float(penalty), min_size, n_lags)
 
 
 def _variance_floor(y: Floats, cost: str, given: float | None) -> float:
@@ -74,8 +78,22 @@ def _variance_floor(y: Floats, cost: str, given: float | None) -> float:
     negligible = max((1e-9 * float(np.ptp(y))) ** 2 if y.size else 0.0, 1e-100)
     if given == 0:
         return negligible
-    least = THESIS_FLOOR if cost == "mdl" else max(noise_variance(y) / 100, negligible)
-    return max(least, quantisation_step(y) ** 2)
+    least = _unit_free_floor(y) if cost == "mdl" else noise_variance(y) / 100
+    return max(least, negligible, quantisation_step(y) ** 2)
+
+
+def _unit_free_floor(y: Floats) -> float:
+    """Faure's floor with the signal's range as 100 %, or more for a signal that wanders.
+
+    Lines can chase a drift or a season for ever, and the cost would take each gain for real. Such
+    a signal is held to its whole variance: only a change that shapes the series then counts.
+    """
+    variance = float(y.var()) if y.size else 0.0
+    if variance == 0:
+        return 0.0
+    wander = max(wander_variance(y) - _WHITE_MARGIN * noise_variance(y), 0.0) / variance
+    resolution = THESIS_FLOOR * (float(np.ptp(y)) / 100) ** 2
+    return max(resolution, variance * min(wander / _FULL_WANDER, 1.0) ** 3)
 
 
 def percent_floor(y_pct: ArrayLike, cost: str = "mdl") -> float | None:
@@ -90,10 +108,7 @@ def percent_floor(y_pct: ArrayLike, cost: str = "mdl") -> float | None:
 
 def as_signal(y: ArrayLike, *, allow_gaps: bool = False) -> Floats:
     """`y` as a contiguous vector of floats, in which a masked value is NaN."""
-    try:
-        signal = np.ma.filled(np.ma.asarray(y, dtype=np.float64), np.nan)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"The signal must hold numbers: {error}.") from error
+    signal = as_floats(y, "signal")
     if signal.ndim != 1:
         raise InputError(f"The signal must have one dimension; its shape is {signal.shape}.")
     finite = np.isfinite(signal)
@@ -104,29 +119,4 @@ def as_signal(y: ArrayLike, *, allow_gaps: bool = False) -> Floats:
         )
     if np.abs(signal).max(where=finite, initial=0.0) > _LARGEST_VALUE:
         raise InputError(f"The signal has values beyond {_LARGEST_VALUE:g}: rescale it.")
-    return np.ascontiguousarray(signal)
-
-
-def noise_variance(y: Floats) -> float:
-    """The variance of white noise around a piecewise line, from its second differences."""
-    if y.size < 3:
-        return 0.0
-    median_of_normal = 0.6744897501960817
-    return float(np.median(np.abs(np.diff(y, 2))) / median_of_normal) ** 2 / 6
-
-
-def quantisation_step(y: Floats) -> float:
-    """The step of the lattice on which a recorder stored `y`, or 0 if none shows.
-
-    A few clean plateaus also lie on a lattice, so the signal must span at least five steps
-    and move by a single step at least ten times.
-    """
-    moves = np.abs(np.diff(y))
-    moves = moves[moves > 1e-9 * moves.max(initial=0.0)]
-    if moves.size == 0:
-        return 0.0
-    step = float(moves.min())
-    multiples = moves / step
-    if np.count_nonzero(multiples < 1.01) < 10 or np.ptp(y) < 5 * step:
-        return 0.0
-    return step if np.abs(multiples - np.rint(multiples)).max() < 0.01 else 0.0
+    return signal

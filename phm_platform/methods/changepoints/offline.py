@@ -11,6 +11,7 @@ from phm_platform.methods.changepoints.costs import CostName, Criterion, as_sign
 from phm_platform.methods.changepoints.exhaustive import partition_autoregressions, partition_lines
 from phm_platform.methods.changepoints.lines import fit_lines
 from phm_platform.methods.changepoints.sweep import sweep
+from phm_platform.methods.common.inputs import as_count
 from phm_platform.methods.common.kernels import Floats, Ints
 
 _LEAST_MAX_CHANGES = 5  # the two lines of the slope heuristic need 2 and 3 points
@@ -52,13 +53,13 @@ def pelt(
     Parameters
     ----------
     y
-        Finite, equally spaced samples. For the default floor, give them in percent of their
-        operating range. A signal shorter than ``2 * min_size`` is one segment.
+        Finite, equally spaced samples. The changes do not depend on their unit, unless a floor
+        is given. A signal shorter than ``2 * min_size`` is one segment.
     cost
         For a segment of n samples whose line leaves the variance v = RSS / n:
 
-        - "mdl": ``3 ln n + n ln(2 pi (v + variance_floor))``, the thesis's equation 13;
-        - "mdl1p": ``3 ln n + n ln(1 + 2 pi v)``, its equation 15, whatever `variance_floor`;
+        - "mdl": ``3 ln n + n ln(2 pi (v + variance_floor))``, Faure's equation 13;
+        - "mdl1p": ``3 ln n + n ln(1 + 2 pi v)``, her equation 15, for a signal in percent;
         - "rss": the RSS;
         - "ar": "mdl" with ``5 ln n``, the line being joined by the two previous samples as
           regressors, so that a change in the colour of the noise counts.
@@ -68,9 +69,10 @@ def pelt(
     min_size
         The fewest samples in a segment: at least 3, or 5 for "ar".
     variance_floor
-        Added to every variance, so that flat stretches have a finite cost. By default the
-        squared quantisation step, if `y` shows one, but at least ``1 / (2 pi)`` for "mdl" and
-        a hundredth of the noise variance for "ar". Zero means the level of rounding errors.
+        Added to every variance: departures from a line that are much smaller count for nothing.
+        The default is at least the squared quantisation step. For "mdl" it is (0.4 % of the
+        range) squared, and rises to the signal's whole variance if it wanders instead of holding
+        to lines. For "ar" it is a hundredth of the noise variance. Zero means rounding errors.
 
     Raises
     ------
@@ -115,7 +117,7 @@ def slope_heuristic(
 
     Follows Faure (2018), section 3.2.5. The least cost with K changes falls steeply while the
     changes are real, then slowly. Two lines are fitted to that curve, and the penalty is twice
-    the fall per change along the second. Unlike in the thesis, the cost leaves out ``3 ln n``,
+    the fall per change along the second. Unlike hers, the cost leaves out ``3 ln n``,
     which is a penalty already, and K may be 0. If the curve has no falling tail, a warning is
     given and `pelt` answers with its default penalty.
 
@@ -128,8 +130,8 @@ def slope_heuristic(
         Time and memory grow with ``max_changes * len(y)`` or more.
     """
     signal = _as_whole_signal(y)
-    if max_changes is not None and max_changes < _LEAST_MAX_CHANGES:
-        raise InputError(f"max_changes must be at least {_LEAST_MAX_CHANGES}; got {max_changes}.")
+    if max_changes is not None:
+        max_changes = as_count(max_changes, "max_changes", _LEAST_MAX_CHANGES)
     criterion = make_criterion(signal, cost, None, min_size, variance_floor)
     result = find_by_slope(signal, criterion, max_changes)
     if result is None:

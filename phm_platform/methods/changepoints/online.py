@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, Self, get_args
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from phm_platform.errors import InputError
 from phm_platform.methods.changepoints.costs import THESIS_FLOOR, as_signal
 from phm_platform.methods.changepoints.lines import EMPTY, inner_kernel, join, misfit, point
+from phm_platform.methods.common.inputs import as_count, as_floats, require_choice
 from phm_platform.methods.common.kernels import Arrays, Floats, Ints, kernel
+from phm_platform.methods.common.storage import Stored
 
 Statistic = Literal["corrected", "published", "published_mdl"]
 
@@ -26,7 +28,7 @@ class Detections:
     detected_at: Ints
 
 
-class ChowDetector:
+class ChowDetector(Stored):
     """Find changes in a stream as it arrives. What it emits is final.
 
     The window grows from the last change point. At each sample, one line through it is tested
@@ -45,7 +47,8 @@ class ChowDetector:
         How many successive windows must be significant. With 1, as in the thesis, a jump is
         reported as it enters the window, misplaced, and reported again.
     variance_floor
-        Of the MDL cost that places a change once it is confirmed.
+        Of the MDL cost that places a change once it is confirmed. A stream has no scale yet, so
+        the default is for a signal in percent.
     statistic
         "corrected" multiplies the p-value by the number of splits tried. "published" does not
         (section 3.3.2), and so fires on pure noise. "published_mdl" also puts the cost of
@@ -72,26 +75,20 @@ class ChowDetector:
         variance_floor: float = THESIS_FLOOR,
         statistic: Statistic = "corrected",
     ) -> None:
-        if not (0 < alpha < 1 and 0 < variance_floor < math.inf and n_confirmations >= 1):
-            raise InputError(
-                "alpha must lie between 0 and 1; variance_floor and n_confirmations must be "
-                "positive."
-            )
-        if not 3 <= min_size <= window / 2:
-            raise InputError("min_size must be at least 3, and at most half the window.")
-        if statistic not in get_args(Statistic):
-            raise InputError(f"statistic must be one of {', '.join(get_args(Statistic))}.")
+        if not (0 < alpha < 1 and 0 < variance_floor < math.inf):
+            raise InputError("alpha must lie between 0 and 1, and variance_floor be positive.")
+        require_choice("statistic", statistic, Statistic)
         self.alpha = alpha
-        self.window = window
-        self.min_size = min_size
-        self.n_confirmations = n_confirmations
+        self.min_size = as_count(min_size, "min_size", 3)
+        self.window = as_count(window, "window", 2 * self.min_size)
+        self.n_confirmations = as_count(n_confirmations, "n_confirmations")
         self.variance_floor = variance_floor
         self.statistic = statistic
         self._restart(np.empty(0), 0)
 
     def update(self, values: ArrayLike) -> Detections:
         """Take the next finite samples, and return the changes that they confirm."""
-        chunk = as_signal(np.atleast_1d(values))
+        chunk = as_signal(np.atleast_1d(as_floats(values, "signal")))
         n_seen = self._origin + self._samples.size
         self._samples = np.concatenate([self._samples, chunk])
         return self._scan(n_seen, is_last=False)
@@ -103,15 +100,8 @@ class ChowDetector:
         self._restart(np.empty(0), n_seen)
         return detections
 
-    def to_arrays(self) -> Arrays:
-        """The settings and the state of the scan as plain arrays, for `from_arrays`."""
-        counters = np.array([self._origin, self._n_tested, self._streak])
-        settings = {name: np.array(getattr(self, name)) for name in _SETTINGS}
-        return settings | {"samples": self._samples.copy(), "counters": counters}
-
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Self:
-        """Resume a detector where `to_arrays` left it."""
+    def _from_first_format(cls, arrays: Arrays) -> Self:
         detector = cls(*(arrays[name].item() for name in _SETTINGS))
         detector._samples = np.array(arrays["samples"], dtype=np.float64)
         detector._origin, detector._n_tested, detector._streak = arrays["counters"].tolist()
@@ -128,8 +118,8 @@ class ChowDetector:
                 self._samples,
                 self._n_tested,
                 self._streak,
-                int(self.min_size),
-                int(self.n_confirmations),
+                self.min_size,
+                self.n_confirmations,
                 float(self.alpha),
                 float(self.variance_floor),
                 self.statistic == "corrected",

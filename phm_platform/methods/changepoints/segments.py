@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Literal, get_args
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from phm_platform.methods.changepoints.costs import CostName, Criterion, as_sign
 from phm_platform.methods.changepoints.lines import fit_lines
 from phm_platform.methods.changepoints.offline import find_best, find_by_slope
 from phm_platform.methods.changepoints.online import ChowDetector, Statistic
+from phm_platform.methods.common.inputs import require_choice
 from phm_platform.methods.common.kernels import Floats, Ints
 
 MethodName = Literal["pelt", "optimal", "slope", "online"]
@@ -75,9 +76,7 @@ def segment(
     signal = as_signal(y, allow_gaps=True)
     finite = np.isfinite(signal)
     criterion = make_criterion(signal[finite], cost, penalty, min_size, variance_floor)
-    if method not in get_args(MethodName):
-        choices = ", ".join(get_args(MethodName))
-        raise InputError(f"Unknown method {method!r}: choose from {choices}.")
+    require_choice("method", method, MethodName)
     if method == "online" and cost not in ("mdl", "mdl1p"):
         raise InputError(f"The online detector takes the mdl and mdl1p costs, not {cost}.")
 

@@ -3,8 +3,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.changepoints import turing_scores
 from phm_platform.errors import InputError
 from phm_platform.methods.changepoints import optimal_partitioning, pelt, segment, slope_heuristic
+from phm_platform.methods.changepoints.costs import percent_floor
 from phm_platform_tests.methods.changepoints import slow
 
 
@@ -69,10 +71,35 @@ def test_defaults_find_plain_steps_and_nothing_else(cost, sd):
 def test_the_default_floor_follows_quantisation_but_not_plateaus():
     y = noisy_steps([20, 80], 200, sd=1)
     assert pelt(np.round(y / 2) * 2).variance_floor == pytest.approx(4)
-    assert pelt(y).variance_floor == slow.FLOOR
-    assert pelt(noisy_steps([20, 80] * 10, 30, sd=0)).variance_floor == slow.FLOOR
+    assert percent_floor(np.round(y / 2) * 2) == pytest.approx(4)
+    assert percent_floor(y) == slow.FLOOR
+    plateaus = noisy_steps([0, 100] * 10, 30, sd=0)
+    assert pelt(plateaus).variance_floor == percent_floor(plateaus) == slow.FLOOR
     assert pelt(y).penalty == pytest.approx(2 * np.log(400))
     assert np.isfinite(pelt(np.ones(50), variance_floor=0).objective)
+
+
+@pytest.mark.parametrize("cost", ["mdl", "rss", "ar"])
+@given(seed=st.integers(0, 99), power=st.floats(-9, 9), offset=st.sampled_from([0, -40, 1e4]))
+def test_the_changes_are_the_same_in_any_unit(cost, seed, power, offset):
+    drift = seed % 3 * np.random.default_rng(seed + 100).normal(size=120).cumsum()
+    y = noisy_steps([20, 26, 50], 40, sd=1, seed=seed) + drift
+    converted = (-1) ** seed * 10**power * (y + offset)
+    expected = pelt(y, cost=cost).change_points.tolist()
+    assert pelt(converted, cost=cost).change_points.tolist() == expected
+
+
+def test_frequent_steps_are_no_wander_but_a_random_walk_is():
+    stairs = noisy_steps(np.arange(12) * 10, 20)
+    assert pelt(stairs).change_points.tolist() == list(range(20, 240, 20))
+    walk = np.random.default_rng(0).normal(size=400).cumsum()
+    assert pelt(walk).change_points.size <= 2 < 10 < segment(walk, variance_floor=0).starts.size
+
+
+def test_the_default_beats_the_published_pelt_on_the_turing_series(reference_data):
+    means = turing_scores(reference_data / "changepoints").groupby("method").mean(numeric_only=True)
+    assert means.loc["Published PELT"].tolist() == pytest.approx([0.692, 0.678], abs=1e-3)
+    assert (means.loc["`pelt`"] > means.loc["Published PELT"]).all()
 
 
 @pytest.mark.parametrize(
@@ -106,7 +133,7 @@ def test_the_slope_heuristic_follows_its_definition(seed):
     split = min(range(3, 9), key=lambda s: slow.rss(totals, 1, s) + slow.rss(totals, s, 11))
     penalty = -2 * np.polyfit(k[split:], totals[split:], 1)[0]
 
-    found = slope_heuristic(y, max_changes=10)
+    found = slope_heuristic(y, max_changes=10, variance_floor=slow.FLOOR)
     assert found.penalty == pytest.approx(penalty)
     assert found.objective == pytest.approx((totals + penalty * k).min())
     assert slow.objective_of(found.change_points, costs, penalty) == pytest.approx(found.objective)
