@@ -1,7 +1,6 @@
 """The base of whatever learns: scikit-learn's protocol, without its import, which is slow."""
 
 import inspect
-from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -81,7 +80,6 @@ class Classifier(Estimator):
         return Tags("classifier", TargetTags(required=True), classifier_tags=ClassifierTags())
 
 
-@cache
 def _settings_of(kind: Any) -> dict[str, str]:
     """The arguments of a class's constructor, with their defaults as they print."""
     return {name: repr(each.default) for name, each in inspect.signature(kind).parameters.items()}

@@ -28,7 +28,9 @@ def as_floats(values: Any, what: str) -> Floats:
     >>> as_floats(np.ma.masked_equal([1, -9999, 3], -9999), "signal").tolist()
     [1.0, nan, 3.0]
     """
-    array = _unmasked(values, what)
+    if type(values) is np.ndarray and values.dtype == np.float64 and values.flags.carray:
+        return values
+    array = as_array(values, what)
     if _holds_times(array):
         raise InputError(f"The {what} must hold numbers, not dates or durations.")
     if array.dtype.kind == "c":
@@ -45,12 +47,14 @@ def as_seconds(values: Any, what: str) -> Floats:
     >>> as_seconds(np.array(["2024-03-01T10:00", "2024-03-01T10:02"], "M8[m]"), "times").tolist()
     [0.0, 120.0]
     """
-    array = _unmasked(values, what)
+    array = as_array(values, what)
     if not _holds_times(array):
         return as_floats(array, what)
     import pandas as pd
 
     times = pd.Index(array.ravel().tolist() if array.dtype == object else array.ravel())
+    if times.inferred_type == "date":
+        times = pd.to_datetime(times)
     if isinstance(times, pd.DatetimeIndex):
         times = times - times.min()
     if not isinstance(times, pd.TimedeltaIndex):
@@ -72,7 +76,9 @@ def as_table(values: Any, what: str, *, width: int | None = None, finite: bool =
     """`as_floats` in two dimensions; `finite` refuses missing and infinite values."""
     table = as_floats(values, what)
     if table.ndim != 2:
-        raise InputError(f"The {what} must have rows and columns, not the shape {table.shape}.")
+        raise InputError(
+            f"The {what} must have rows and columns, a row per item, not {table.shape}."
+        )
     if width not in (None, table.shape[1]):
         raise InputError(f"The {what} must have {width} columns, not {table.shape[1]}.")
     return _finite(table, what) if finite else table
@@ -80,7 +86,7 @@ def as_table(values: Any, what: str, *, width: int | None = None, finite: bool =
 
 def as_integers(values: Any, what: str) -> Ints:
     """Positions or codes, of any shape. Missing and fractional values are refused."""
-    array = _unmasked(values, what)
+    array = as_array(values, what)
     if array.dtype.kind not in "iub":
         array = _finite(as_floats(array, what), what)
         if (array != np.rint(array)).any():
@@ -90,7 +96,7 @@ def as_integers(values: Any, what: str) -> Ints:
 
 def as_flags(values: Any, what: str) -> Bools:
     """Booleans, or 0 and 1, of any shape. Anything else is refused, missing values too."""
-    array = _unmasked(values, what)
+    array = as_array(values, what)
     if array.dtype != bool and not np.isin(as_floats(array, what), (0, 1)).all():
         raise InputError(f"The {what} must hold only 0 and 1, or False and True, and no gaps.")
     return array if array.dtype == bool else as_floats(array, what) == 1
@@ -98,7 +104,7 @@ def as_flags(values: Any, what: str) -> Bools:
 
 def as_labels(values: Any, what: str) -> NDArray[Any]:
     """Names or codes, of the type that they have. Missing ones are refused."""
-    array = _unmasked(values, what)
+    array = as_array(values, what)
     if array.dtype.kind in "US" and not isinstance(values, np.ndarray):
         as_labels(np.array(values, dtype=object), what)  # among text, NumPy writes NaN as "nan"
     if (array != array).any():
@@ -108,6 +114,8 @@ def as_labels(values: Any, what: str) -> NDArray[Any]:
 
 def as_count(value: Any, name: str, least: int | None = 1) -> int:
     """The argument called `name` as an int of at least `least`: 30.0 will do, 30.5 will not."""
+    if type(value) is int and (least is None or value >= least):
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     is_number = isinstance(value, numbers.Real) and not isinstance(value, np.timedelta64)
@@ -148,10 +156,10 @@ def match_columns(values: Any, names: Iterable[str] | None, what: str) -> Any:
     return values.iloc[:, [given.index(name) for name in wanted]]
 
 
-def _unmasked(values: Any, what: str) -> NDArray[Any]:
-    """A plain array, in which NaN (or NaT) stands for every kind of missing value."""
+def as_array(values: Any, what: str) -> NDArray[Any]:
+    """A plain array of its own type, with NaN (or NaT) for every kind of missing value."""
     if isinstance(values, list | tuple) and any(map(np.ma.isMaskedArray, values)):
-        values = [_unmasked(each, what) for each in values]
+        values = [as_array(each, what) for each in values]
     try:
         array = np.asarray(values)
     except (TypeError, ValueError) as error:

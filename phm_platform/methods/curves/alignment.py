@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_count
 from phm_platform.methods.common.kernels import Floats, vector_kernel
-from phm_platform.methods.curves.input import as_curve
+from phm_platform.methods.curves.packing import as_curve
 
 
 def align_phase(signal: ArrayLike, start: int, end: int, representative: ArrayLike) -> int:
@@ -21,19 +22,26 @@ def align_phase(signal: ArrayLike, start: int, end: int, representative: ArrayLi
         The window's first sample; pass it to `cut_window`. It can be negative.
     """
     signal, pattern = as_curve(signal, "signal"), as_curve(representative, "representative")
+    start, end = as_count(start, "start", None), as_count(end, "end", None)
     if not 0 <= start < end <= len(signal):
         raise InputError(f"Samples {start} to {end} are no phase of a signal of {len(signal)}.")
     surplus, play = end - start - len(pattern), min(end - start, len(pattern)) // 4
     first, last = start + min(0, surplus) - play, start + max(0, surplus) + play
-    stretch = cut_window(signal, first, last - first + len(pattern))
+    stretch = window_of(signal, first, last - first + len(pattern))
     return int(first + _best_offset(stretch, pattern, int(start - first)))
 
 
-def cut_window(signal: Floats, start: int, length: int) -> Floats:
+def cut_window(signal: ArrayLike, start: int, length: int) -> Floats:
     """`length` samples from `start`, repeating the first or last sample past the signal's ends.
 
     This is Faure's (2018) eq. 24: a short phase is extended with the flight's own samples.
     """
+    start, length = as_count(start, "start", None), as_count(length, "length", 0)
+    return window_of(as_curve(signal, "signal"), start, length)
+
+
+def window_of(signal: Floats, start: int, length: int) -> Floats:
+    """`cut_window` on checked input."""
     if 0 <= start <= len(signal) - length:
         return signal[start : start + length]
     return signal.take(np.arange(start, start + length), mode="clip")

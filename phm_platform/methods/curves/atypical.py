@@ -8,10 +8,12 @@ from typing import Self
 
 import numpy as np
 
-from phm_platform.errors import InputError, NotEnoughDataError, NotFittedError
+from phm_platform.errors import InputError, NotEnoughDataError
+from phm_platform.methods.common.estimator import Estimator
+from phm_platform.methods.common.inputs import as_count
 from phm_platform.methods.common.kernels import Arrays, Floats
+from phm_platform.methods.common.storage import Stored, unnest
 from phm_platform.methods.curves.shapes import ShapeTubes
-from phm_platform.methods.curves.storage import nest, unnest
 from phm_platform.methods.curves.transients import Transient, Windows
 from phm_platform.methods.curves.tubes import Departure, Tube, fit_tube
 
@@ -48,7 +50,7 @@ class Finding:
     departure: Departure
 
 
-class AtypicalCurveDetector:
+class AtypicalCurveDetector(Estimator, Stored):
     """Up to five tubes for each level-1 class, one for each transient, and what leaves them.
 
     ========== =================================================================================
@@ -97,8 +99,9 @@ class AtypicalCurveDetector:
 
     def fit(self, transients: Sequence[Transient], windows: Mapping[str, Windows]) -> Self:
         """Learn from transients and their `PhaseLabeller.windows`."""
-        if not (0 < self.coverage <= 1 and min(self.min_curves, self.rate_hz) > 0):
-            raise InputError("coverage must lie in (0, 1]; min_curves and rate_hz be positive.")
+        as_count(self.min_curves, "min_curves")
+        if not (0 < self.coverage <= 1 and self.rate_hz > 0):
+            raise InputError("coverage must lie in (0, 1], and rate_hz be positive.")
         self._examples = self._shapes.choose_examples(transients)
         self.tubes_: dict[tuple[str, str, str], Tube] = {}
         fitted = {label: _fit_response(aligned) for label, aligned in windows.items()}
@@ -137,23 +140,12 @@ class AtypicalCurveDetector:
                 findings.append(Finding(row, variable, comparison, start, value, departure))
         return findings
 
-    def to_arrays(self) -> Arrays:
-        """The fitted tubes as plain arrays, for `from_arrays`."""
-        self._require_fit()
-        tubes = {
-            " ".join(key): np.stack([*vars(tube).values()]) for key, tube in self.tubes_.items()
-        }
-        settings = {name: np.array(getattr(self, name)) for name in _SETTINGS}
-        fitted = nest("responses", self._responses) | nest("examples", self._examples)
-        return nest("tube_settings", settings) | nest("tubes", tubes) | fitted
-
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Self:
-        """Rebuild the fitted tubes."""
+    def _from_first_format(cls, arrays: Arrays) -> Self:
         detector = cls(*(arrays[f"tube_settings/{name}"].item() for name in _SETTINGS))
-        detector._examples = unnest("examples", arrays)
-        detector._responses, detector.tubes_ = unnest("responses", arrays), {}
-        for key, rows in unnest("tubes", arrays).items():
+        detector._examples = unnest("examples/", arrays)
+        detector._responses, detector.tubes_ = unnest("responses/", arrays), {}
+        for key, rows in unnest("tubes/", arrays).items():
             label, variable, comparison = key.split()
             detector.tubes_[label, variable, comparison] = Tube(*rows)
         return detector
@@ -164,7 +156,7 @@ class AtypicalCurveDetector:
 
     @property
     def _shapes(self) -> ShapeTubes:
-        return ShapeTubes(self.rate_hz, self.coverage, self.min_curves, self._min_points)
+        return ShapeTubes(self.rate_hz, self.coverage, int(self.min_curves), self._min_points)
 
     def _temper(self, tube: Tube, curves: Floats) -> Tube:
         """Lengthen the yardstick of a tube that many members leave by more than its width."""
@@ -195,10 +187,6 @@ class AtypicalCurveDetector:
         if (point := self._fit_tube(pooled[:, None], least_width)) is None:
             return None
         return Tube(*(np.repeat(part, curves[label].shape[1]) for part in vars(point).values()))
-
-    def _require_fit(self) -> None:
-        if not hasattr(self, "tubes_"):
-            raise NotFittedError("This AtypicalCurveDetector is not fitted yet: call fit first.")
 
 
 def _range_of(curves: Floats) -> float:

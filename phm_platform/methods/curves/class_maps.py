@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, Self, get_args
+from typing import Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from phm_platform.errors import InputError
+from phm_platform.methods.common.estimator import Estimator
+from phm_platform.methods.common.inputs import as_table, require_choice
 from phm_platform.methods.common.kernels import Arrays, Floats, Ints
+from phm_platform.methods.common.storage import Stored, unnest
 from phm_platform.methods.curves.comparison import Dissimilarity, default_gap, dissimilarities
-from phm_platform.methods.curves.input import pack_curves, unpack_curves
-from phm_platform.methods.curves.storage import nest, unnest
+from phm_platform.methods.curves.packing import as_curve, unpack_curves
 from phm_platform.methods.som import (
     Grouping,
     KernelMap,
@@ -74,7 +76,7 @@ class Scaler:
         return (features - self.centre) * self.gain
 
 
-class ClassMap:
+class ClassMap(Estimator, Stored):
     """A fitted map of curves.
 
     Attributes
@@ -98,9 +100,10 @@ class ClassMap:
         self, features: Floats, curves: Sequence[Floats], recipe: MapRecipe, random_state: int
     ) -> Self:
         """Learn from `curves` and their `features`, a row each."""
-        if recipe.space not in get_args(Space):
-            choices = ", ".join(get_args(Space))
-            raise InputError(f"A map's space is one of {choices}, not {recipe.space!r}.")
+        require_choice("space", recipe.space, Space)
+        table, vectors = _as_members(features, curves)
+        self._learn_columns(features)
+        features, curves = table, vectors
         self.scaler, self._space, self._landmarks = Scaler.of(features), recipe.space, []
         if recipe.space == "features":
             self._fit_numeric(features, recipe, random_state)
@@ -113,41 +116,33 @@ class ClassMap:
 
     def place(self, features: Floats, curves: Sequence[Floats]) -> Ints:
         """The unit of each curve."""
-        return self.som.predict(self._represent(features, curves))
+        members = _as_members(self._match_columns(features, "features"), curves)
+        return self.som.predict(self._represent(*members))
 
     def class_features(self) -> Floats:
         """Each class's prototypes, averaged by their counts (Faure 2018, section 5.3.2)."""
+        self._require_fit()
         weights = (
             np.eye(self.superclasses.n_classes)[self.superclasses.of_unit].T * self.som.counts_
         )
         return weights @ self.unit_features / weights.sum(axis=1, keepdims=True)
 
-    def to_arrays(self) -> Arrays:
-        values, bounds = pack_curves(self._landmarks)
-        superclasses = {name: np.asarray(part) for name, part in vars(self.superclasses).items()}
-        return {
-            "space": np.array(self._space),
-            "unit_features": self.unit_features,
-            "landmark_values": values,
-            "landmark_bounds": bounds,
-            **nest("som", self.som.to_arrays()),
-            **nest("scaler", vars(self.scaler)),
-            **nest("superclasses", superclasses),
-        }
-
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Self:
-        stored, superclasses = cls(), unnest("superclasses", arrays)
+    def _from_first_format(cls, arrays: Arrays) -> Self:
+        stored, superclasses = cls(), unnest("superclasses/", arrays)
         stored._space = arrays["space"].item()
         stored._landmarks = unpack_curves(arrays["landmark_values"], arrays["landmark_bounds"])
         kind = SelfOrganizingMap if stored._space == "features" else stored._landmark_map()
-        stored.som = kind.from_arrays(unnest("som", arrays))
-        stored.scaler = Scaler(**unnest("scaler", arrays))
+        stored.som = kind.from_arrays(unnest("som/", arrays))
+        stored.scaler = Scaler(**unnest("scaler/", arrays))
         stored.unit_features = arrays["unit_features"]
         stored.superclasses = Superclasses(
             superclasses["of_unit"], float(superclasses["explained"]), superclasses["inertia_curve"]
         )
         return stored
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "superclasses")
 
     def _fit_numeric(self, features: Floats, recipe: MapRecipe, random_state: int) -> None:
         self.som = SelfOrganizingMap(
@@ -189,3 +184,7 @@ class ClassMap:
             return np.exp(-squared / features.shape[1])
         gap = default_gap(self._landmarks)
         return dissimilarities(curves, self._landmarks, kind=self._space, gap=gap)
+
+
+def _as_members(features: ArrayLike, curves: Sequence[ArrayLike]) -> tuple[Floats, list[Floats]]:
+    return as_table(features, "features", finite=True), [as_curve(each, "curve") for each in curves]

@@ -1,14 +1,15 @@
 """How unlike two curves of different lengths are, and which curve best stands for a group."""
 
 from collections.abc import Sequence
-from typing import Literal, get_args
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phm_platform.errors import InputError, NotEnoughDataError
+from phm_platform.errors import NotEnoughDataError
+from phm_platform.methods.common.inputs import as_count, require_choice
 from phm_platform.methods.common.kernels import Floats, Ints, vector_kernel
-from phm_platform.methods.curves.input import as_curve, pack_curves
+from phm_platform.methods.curves.packing import as_curve, pack_curves
 
 Dissimilarity = Literal["sliding", "padded", "sliding_l1"]
 
@@ -49,9 +50,7 @@ def dissimilarities(
     >>> dissimilarities([[1, 2]], [[0, 1, 2, 9], [2, 3]], kind="sliding_l1").tolist()
     [[0.0, 1.0]]
     """
-    if kind not in get_args(Dissimilarity):
-        choices = ", ".join(get_args(Dissimilarity))
-        raise InputError(f"A curve dissimilarity is one of {choices}, not {kind!r}.")
+    require_choice("kind", kind, Dissimilarity)
     others = curves if others is None else others
     if kind != "padded":
         gap = np.inf
@@ -76,6 +75,7 @@ def find_representative(
     """
     if len(curves) == 0:
         raise NotEnoughDataError("A representative needs at least one curve.")
+    exact_up_to = as_count(exact_up_to, "exact_up_to", 0)
     vectors = [as_curve(curve, "curve") for curve in curves]
     gap = default_gap(vectors)
     judges = [vectors[at] for at in np.random.default_rng(random_state).permutation(len(vectors))]

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_floats
 from phm_platform.methods.common.kernels import Floats, vector_kernel
-from phm_platform.methods.curves.alignment import cut_window
-from phm_platform.methods.curves.input import as_curve
+from phm_platform.methods.curves.alignment import window_of
+from phm_platform.methods.curves.packing import as_curve
 
 _TIME_CONSTANTS_S = np.array([0, 0.75, 1.5, 2.25, 3, 4, 5, 6.5, 8, 10, 12.5, 16, 20, 26])
 _MOST_LEAD_S, _MOST_DEAD_TIME_S = 8.0, 16.0
@@ -61,7 +62,7 @@ def measure_responses(
     [3.0]
     """
     leader, follower = as_curve(leader, "leader"), as_curve(follower, "follower")
-    bounds = np.array([starts, ends], dtype=np.int64).reshape(2, -1)
+    bounds = as_floats([starts, ends], "starts and ends").reshape(2, -1)
     if len(leader) != len(follower):
         raise InputError("The leader and the follower must have the same number of samples.")
     if not (rate_hz > 0 and tail_s >= 0):
@@ -78,10 +79,10 @@ def measure_responses(
         for seconds in (_MOST_LEAD_S, _MOST_DEAD_TIME_S, _BEFORE_S, _WARM_UP_S, tail_s)
     )
     fits = np.full((bounds.shape[1], 3), np.nan)
-    for row, (start, end) in enumerate((bounds // stride).T.tolist()):
+    for row, (start, end) in enumerate((bounds // stride).astype(np.int64).T.tolist()):
         first, last = max(0, start - before), min(len(follower), end + tail)
         if last - first >= _LEAST_POINTS:
-            drive = cut_window(leader, first - warm_up, warm_up + last - first + lead)
+            drive = window_of(leader, first - warm_up, warm_up + last - first + lead)
             fits[row] = _fit_lag(
                 drive, follower[first:last], _TIME_CONSTANTS_S / step_s, lead, dead_time
             )

@@ -6,12 +6,14 @@ from typing import Literal, Self
 
 import numpy as np
 
-from phm_platform.errors import InputError, NotFittedError
+from phm_platform.errors import InputError
+from phm_platform.methods.common.estimator import Estimator
+from phm_platform.methods.common.inputs import as_count, require_choice
 from phm_platform.methods.common.kernels import Arrays, Floats, Ints
+from phm_platform.methods.common.storage import Stored, unnest
 from phm_platform.methods.curves.alignment import align_phase
 from phm_platform.methods.curves.class_maps import ClassMap, MapRecipe, Scaler
 from phm_platform.methods.curves.comparison import find_representative
-from phm_platform.methods.curves.storage import nest, parts, unnest
 from phm_platform.methods.curves.transients import KINDS, Transient, Windows, cut_windows
 from phm_platform.methods.phases import FEATURE_NAMES, curve_features
 
@@ -64,10 +66,11 @@ class Labels:
 
 def format_label(kind: str, level1: int = 0, level2: int = 0) -> str:
     """A kind and its classes as text; a class of 0 is left out."""
-    return kind + ".".join(str(number) for number in (level1, level2) if number)
+    numbers = as_count(level1, "level1", 0), as_count(level2, "level2", 0)
+    return kind + ".".join(str(number) for number in numbers if number)
 
 
-class PhaseLabeller:
+class PhaseLabeller(Estimator, Stored):
     """Classes transients by their reference signal, then within each class by the follower.
 
     Level 1 has a map for ascending and one for descending transients, on ten features of the
@@ -112,10 +115,9 @@ class PhaseLabeller:
         self.representative = representative
         self.random_state = random_state
 
-    def fit(self, transients: Sequence[Transient]) -> Self:
+    def fit(self, transients: Sequence[Transient], y: object = None) -> Self:
         """Learn the maps. Any number of transients will do, even none."""
-        if self.representative not in ("medoid", "central"):
-            raise InputError(f"A representative is medoid or central, not {self.representative!r}.")
+        require_choice("representative", self.representative, Representative)
         if not (self.rate_hz > 0 and self.tail_s >= 0):
             raise InputError("rate_hz must be positive, and tail_s not negative.")
         self.maps_: dict[str, ClassMap] = {}
@@ -156,6 +158,7 @@ class PhaseLabeller:
 
         Each begins `before_s` early, which shows what the move started from.
         """
+        self._require_fit()
         before = round(before_s * self.rate_hz)
         starts = labels.window_starts - before
         return {
@@ -187,22 +190,15 @@ class PhaseLabeller:
             means |= zip(self.class_labels(label), scaler(class_map.class_features()), strict=True)
         return means
 
-    def to_arrays(self) -> Arrays:
-        """The fitted maps as plain arrays, for `from_arrays`."""
-        self._require_fit()
-        arrays = {"timing": np.array([self.rate_hz, self.tail_s])}
-        for label, class_map in self.maps_.items():
-            arrays |= nest(f"maps/{label}", class_map.to_arrays())
-        return arrays | nest("representatives", self.representatives_)
-
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Self:
-        """Rebuild the fitted maps. The settings that only `fit` uses return to their defaults."""
+    def _from_first_format(cls, arrays: Arrays) -> Self:
         rate_hz, tail_s = arrays["timing"].tolist()
         labeller = cls(rate_hz=rate_hz, tail_s=tail_s)
-        stored = parts(unnest("maps", arrays))
-        labeller.maps_ = {label: ClassMap.from_arrays(part) for label, part in stored.items()}
-        labeller.representatives_ = unnest("representatives", arrays)
+        labels = dict.fromkeys(name.partition("/")[0] for name in unnest("maps/", arrays))
+        labeller.maps_ = {
+            label: ClassMap.from_arrays(unnest(f"maps/{label}/", arrays)) for label in labels
+        }
+        labeller.representatives_ = unnest("representatives/", arrays)
         return labeller
 
     def _fit_kind(self, kind: str, transients: list[Transient]) -> None:
@@ -240,10 +236,6 @@ class PhaseLabeller:
         return Scaler.of(
             np.vstack([np.repeat(each.unit_features, each.som.counts_, axis=0) for each in maps])
         )
-
-    def _require_fit(self) -> None:
-        if not hasattr(self, "maps_"):
-            raise NotFittedError("This PhaseLabeller is not fitted yet: call fit first.")
 
 
 def _level2_features(windows: list[Floats]) -> Floats:

@@ -13,8 +13,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_count, as_floats, column_names, match_columns
 from phm_platform.methods.common.kernels import Floats, Ints, kernel, vector_kernel
-from phm_platform.methods.curves.input import as_floats
 
 _ROUNDING = 1e-11
 """Ceiling on the rounding error of a frame's sums, as a share of its energy."""
@@ -51,9 +51,9 @@ def find_matches(
     Parameters
     ----------
     query, signal
-        Vectors, or tables of shape (samples, channels) with the same channels. Windows of the
-        signal that hold a missing or infinite value are passed over; the query's missing
-        samples are left out of the comparison.
+        Vectors, or tables of shape (samples, channels) with the same channels, which frames
+        match by name. Windows of the signal that hold a missing or infinite value are passed
+        over; the query's missing samples are left out of the comparison.
     k
         How many to return at most. A signal shorter than the query has none.
     normalize
@@ -67,13 +67,13 @@ def find_matches(
     >>> found.starts.tolist(), found.distances.tolist()
     ([1, 5], [0.0, 2.0])
     """
+    signal = match_columns(signal, column_names(query), "signal")
     queries, signals = _as_channels(query, "query"), _as_channels(signal, "signal")
     if len(queries) != len(signals):
         raise InputError(f"The query has {len(queries)} channels, and the signal {len(signals)}.")
     if not np.isfinite(queries).any(axis=1).all():
         raise InputError("The query needs at least one value in each channel.")
-    if not isinstance(k, int | np.integer) or k < 1:
-        raise InputError(f"k must be a whole number of at least 1, not {k}.")
+    k = as_count(k, "k")
     length = queries.shape[1]
     if signals.shape[1] < length:
         return Matches(np.empty(0, np.int64), np.empty(0), np.empty((0, len(queries))))

@@ -4,10 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import (
+    as_count,
+    as_table,
+    as_vector,
+    column_names,
+    match_columns,
+)
 from phm_platform.methods.common.kernels import Floats, Ints
-from phm_platform.methods.curves.alignment import cut_window
+from phm_platform.methods.curves.alignment import window_of
 
 KINDS = ("A", "D")
 
@@ -44,6 +52,13 @@ class Transient:
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
             raise InputError(f"A transient's kind is A or D, not {self.kind!r}.")
+        for name in ("start", "end"):
+            object.__setattr__(self, name, as_count(getattr(self, name), name, None))
+        for name in ("reference", "follower", "reference_lead", "follower_lead"):
+            signal = getattr(self, name)
+            is_plain = type(signal) is np.ndarray and signal.dtype == np.float64
+            if signal is not None and not is_plain:  # a plain one stays shared
+                object.__setattr__(self, name, as_vector(signal, name))
         if not 0 <= self.start < self.end <= len(self.reference):
             raise InputError(f"Samples {self.start} to {self.end} lie outside the signal.")
         others = (self.follower, self.reference_lead, self.follower_lead)
@@ -81,17 +96,19 @@ def cut_windows(transients: Sequence[Transient], rows: Ints, starts: Ints, lengt
         signals = (each.reference, each.follower, each.reference_lead, each.follower_lead)
         for cut, signal in zip(cuts, signals, strict=True):
             if signal is not None:
-                cut[at] = cut_window(signal, start, length)
+                cut[at] = window_of(signal, start, length)
     return Windows(rows, starts, *cuts)
 
 
-def leads_over_siblings(values: Floats, references: Floats) -> Floats:
+def leads_over_siblings(values: ArrayLike, references: ArrayLike) -> Floats:
     """Each engine's `values` less the median of the other engines', at every instant.
 
     Both arguments have the shape (engines, samples). An engine takes part only while its
     reference is at 10 % or more, because engines start and stop one after another. The result is
     NaN where an engine is not running, or runs alone.
     """
+    references = match_columns(references, column_names(values), "references")
+    values, references = as_table(values, "values"), as_table(references, "references")
     running = np.where(references >= _RUNNING_PCT, values, np.nan)
     leads = np.full(running.shape, np.nan)
     for engine in range(len(running) if len(running) > 1 else 0):

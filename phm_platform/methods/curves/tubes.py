@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError, NotEnoughDataError
+from phm_platform.methods.common.inputs import as_count, as_floats, as_vector
 from phm_platform.methods.common.kernels import Floats
-from phm_platform.methods.curves.input import as_floats
 from phm_platform.methods.curves.transients import known_quantiles
 
 
@@ -51,8 +51,9 @@ class Tube:
     widths: Floats
 
     @classmethod
-    def between(cls, low: Floats, median: Floats, high: Floats) -> Self:
+    def between(cls, low: ArrayLike, median: ArrayLike, high: ArrayLike) -> Self:
         """The tube with these edges."""
+        low, median, high = (as_vector(edge, "edges") for edge in (low, median, high))
         yardstick = np.nanmedian(high - low) or np.nanmax(high - low) or 1.0
         return cls(low, median, high, np.fmax(high - low, yardstick))
 
@@ -64,8 +65,7 @@ class Tube:
         table = as_floats(curves, "curves")
         if table.ndim != 2 or table.shape[1] != len(self.low):
             raise InputError(f"The curves must be rows of {len(self.low)} samples, like the tube.")
-        if min_points < 1:
-            raise InputError(f"min_points must be at least 1, not {min_points}.")
+        min_points = as_count(min_points, "min_points")
         excess = np.fmax(table - self.high, 0) + np.fmin(table - self.low, 0)
         suspects = np.flatnonzero(np.count_nonzero(excess, axis=1) >= min_points)
         found = {int(row): self._worst_run(excess[row], min_points) for row in suspects}
@@ -102,6 +102,7 @@ def fit_tube(
     table = as_floats(curves, "curves")
     if table.ndim != 2 or not 0 < coverage <= 1:
         raise InputError("A tube needs curves as the rows of a table, and a coverage in (0, 1].")
+    min_curves = as_count(min_curves, "min_curves", 0)
     table = np.where(np.isfinite(table), table, np.nan)
     is_known = np.count_nonzero(~np.isnan(table), axis=0) >= max(min_curves, 1)
     if not is_known.any():

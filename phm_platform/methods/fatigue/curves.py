@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError, NotEnoughDataError
+from phm_platform.methods.common.inputs import as_floats
 from phm_platform.methods.common.kernels import Floats
 from phm_platform.methods.piecewise import PiecewiseFit, fit_piecewise
 
@@ -36,9 +37,13 @@ class GrowthCurve:
     coefficients: Floats
     is_whole_range: bool = True
 
+    def __post_init__(self) -> None:
+        for name in ("edges", "coefficients"):
+            object.__setattr__(self, name, as_floats(getattr(self, name), name))
+
     def rate(self, delta_k: ArrayLike) -> Floats:
         """da/dN in m/cycle."""
-        x, edges = np.log10(np.asarray(delta_k, dtype=float)), np.log10(self.edges)
+        x, edges = np.log10(as_floats(delta_k, "delta K")), np.log10(self.edges)
         inside = np.clip(x, edges[0], edges[-1])
         rows = self.coefficients[np.searchsorted(edges[1:-1], inside, side="right")]
         value = slope = np.zeros(x.shape)
@@ -69,7 +74,7 @@ class ParisFit:
 
 def log_points(delta_k: ArrayLike, rate: ArrayLike) -> tuple[Floats, Floats]:
     """The base-10 logarithms of valid points."""
-    delta_k, rate = np.asarray(delta_k, dtype=float), np.asarray(rate, dtype=float)
+    delta_k, rate = as_floats(delta_k, "delta K"), as_floats(rate, "rates")
     if delta_k.ndim != 1 or delta_k.shape != rate.shape:
         raise InputError("Delta K and the rates must be 1-D and of one length.")
     if not np.all(np.isfinite([delta_k, rate]) & np.greater([delta_k, rate], 0)):
@@ -99,7 +104,8 @@ def fit_regimes(
         max_regimes=max_regimes,
         variance="pooled" if pooled else "per_regime",
     )
-    edges = np.array([np.min(delta_k), *10**fit.breakpoints, np.max(delta_k)])
+    delta_k = as_floats(delta_k, "delta K")
+    edges = np.array([delta_k.min(), *10**fit.breakpoints, delta_k.max()])
     return GrowthCurve(edges, fit.coefficients), fit
 
 
@@ -119,8 +125,8 @@ def fit_paris(
         If the window holds fewer than 3 points, or only one value of delta K.
     """
     x, y = log_points(delta_k, rate)
-    delta_k = np.asarray(delta_k, dtype=float)
-    low, high = window or _paris_window(delta_k, np.asarray(rate))
+    delta_k = as_floats(delta_k, "delta K")
+    low, high = window or _paris_window(delta_k, as_floats(rate, "rates"))
     inside = (delta_k >= low) & (delta_k <= high)
     x, y = x[inside], y[inside]
     if len(x) < _PARIS_MIN_POINTS or np.ptp(x) == 0:

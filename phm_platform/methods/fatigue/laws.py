@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError, NotEnoughDataError
+from phm_platform.methods.common.inputs import as_floats, require_choice
 from phm_platform.methods.common.kernels import Floats
 from phm_platform.methods.fatigue.curves import log_points
 
@@ -125,7 +126,9 @@ class LawFit:
 
     def rate(self, delta_k: ArrayLike, load_ratio: ArrayLike) -> Floats:
         """da/dN in m/cycle: 0 up to the law's threshold, infinite from its toughness on."""
-        delta_k, ratio = np.broadcast_arrays(np.asarray(delta_k, dtype=float), load_ratio)
+        delta_k, ratio = np.broadcast_arrays(
+            as_floats(delta_k, "delta K"), as_floats(load_ratio, "load ratios")
+        )
         with np.errstate(divide="ignore", invalid="ignore"):
             form = _LAWS[self.law].form(delta_k, ratio, self.parameters)
             powers = [term ** self.parameters[name] for name, term in form.terms.items()]
@@ -135,7 +138,9 @@ class LawFit:
 
     def scaled_to(self, delta_k: ArrayLike, rate: ArrayLike, load_ratio: ArrayLike) -> "LawFit":
         """The same law with only c refitted, to some of its points, such as one specimen's."""
-        factor = math.exp(np.mean(np.log(np.asarray(rate) / self.rate(delta_k, load_ratio))))
+        factor = math.exp(
+            np.mean(np.log(as_floats(rate, "rates") / self.rate(delta_k, load_ratio)))
+        )
         return replace(self, parameters=self.parameters | {"c": factor * self.parameters["c"]})
 
 
@@ -152,8 +157,7 @@ def fit_law(law: LawName, delta_k: ArrayLike, rate: ArrayLike, load_ratio: Array
     """
     from scipy.optimize import least_squares
 
-    if law not in _LAWS:
-        raise InputError(f"The law is one of {', '.join(_LAWS)}, not {law!r}.")
+    require_choice("law", law, LawName)
     problem = _Problem(law, delta_k, rate, load_ratio)
     ranges = [_LAWS[law].shape[name] for name in problem.free]
     starts = np.array(list(itertools.product(*(bounds.starts for bounds in ranges))))
@@ -191,8 +195,8 @@ class _Problem:
     ) -> None:
         self.law = _LAWS[law]
         self.log_rate = log_points(delta_k, rate)[1]
-        self.delta_k = np.asarray(delta_k, dtype=float)
-        self.ratio = np.asarray(load_ratio, dtype=float)
+        self.delta_k = as_floats(delta_k, "delta K")
+        self.ratio = as_floats(load_ratio, "load ratios")
         is_aligned = self.ratio.shape in ((), self.delta_k.shape)
         if not is_aligned or not np.all(np.isfinite(self.ratio) & (self.ratio < 1)):
             raise InputError("Give one load ratio below 1, or one for each point.")

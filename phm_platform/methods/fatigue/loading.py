@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_floats
 from phm_platform.methods.common.kernels import Bools, Floats
 
 Geometry = Literal["ct", "mt", "factor"]
@@ -56,6 +57,9 @@ class Loading:
     def __post_init__(self) -> None:
         if self.geometry not in get_args(Geometry):
             raise InputError(f"The geometry is ct, mt or factor, not {self.geometry!r}.")
+        for name in ("factors", "factor_lengths_mm"):
+            values = as_floats(getattr(self, name), name).ravel()
+            object.__setattr__(self, name, tuple(values.tolist()))
         if not -math.inf < self.load_ratio < 1:
             raise InputError(f"load_ratio must be below 1, not {self.load_ratio:g}.")
         sizes = ("width_mm", "thickness_mm", "max_load_kn", "stress_range_mpa", "yield_stress_mpa")
@@ -93,7 +97,7 @@ class Loading:
     def covers(self, length_mm: ArrayLike) -> Bools:
         """Whether each length lies within `length_limits_mm`, give or take rounding."""
         low, high = self.length_limits_mm
-        a = np.asarray(length_mm, dtype=float)
+        a = as_floats(length_mm, "lengths")
         return (a > 0) & (a >= low * (1 - 1e-12)) & (a <= high * (1 + 1e-12))
 
     def delta_k(self, length_mm: ArrayLike) -> Floats:
@@ -102,7 +106,8 @@ class Loading:
 
     def k_max(self, length_mm: ArrayLike) -> Floats:
         """The greatest stress intensity at each length; NaN where the formula does not hold."""
-        a_mm = np.where(self.covers(length_mm), length_mm, np.nan)
+        a_mm = as_floats(length_mm, "lengths")
+        a_mm = np.where(self.covers(a_mm), a_mm, np.nan)
         if self.geometry == "factor":
             factor = np.interp(a_mm, self.factor_lengths_mm or (0.0,), self.factors)
             return factor * self._max_stress_mpa * np.sqrt(np.pi * a_mm / 1000)
@@ -115,7 +120,7 @@ class Loading:
 
     def ligament_yields(self, length_mm: ArrayLike) -> Bools:
         """Whether too little is left uncracked to stay elastic; never, without a yield stress."""
-        a_mm = np.asarray(length_mm, dtype=float)
+        a_mm = as_floats(length_mm, "lengths")
         if self.yield_stress_mpa is None or self.width_mm is None or self.geometry == "factor":
             return np.zeros(a_mm.shape, dtype=bool)
         if self.geometry == "ct":

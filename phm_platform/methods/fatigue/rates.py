@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from phm_platform.errors import InputError, NotEnoughDataError
+from phm_platform.methods.common.inputs import as_floats
 from phm_platform.methods.common.kernels import Bools, Floats
 from phm_platform.methods.fatigue.loading import Loading
 
@@ -68,7 +69,7 @@ def compute_rates(
     NotEnoughDataError
         If the readings give no rate.
     """
-    cycles, length_mm = np.asarray(cycles, dtype=float), np.asarray(length_mm, dtype=float)
+    cycles, length_mm = as_floats(cycles, "cycles"), as_floats(length_mm, "lengths")
     if cycles.ndim != 1 or cycles.shape != length_mm.shape:
         raise InputError("Cycles and lengths must be 1-D and of one length.")
     if not np.isfinite([cycles, length_mm]).all():
@@ -78,6 +79,7 @@ def compute_rates(
         raise InputError(f"Cycles must increase, but {before:.10g} is followed by {after:.10g}.")
     if method not in ("secant", "polynomial") or half_window not in range(1, 5):
         raise InputError("The method is secant or polynomial, and half_window from 1 to 4.")
+    half_window = int(half_window)
     needed = 2 if method == "secant" else 2 * half_window + 1
     if len(cycles) < needed:
         raise NotEnoughDataError(f"A {method} rate needs {needed} readings, not {len(cycles)}.")
@@ -98,7 +100,7 @@ def compute_rates(
 
 def flag_rates(delta_k: ArrayLike, rate: ArrayLike, load_ratio: float | None = None) -> GrowthRates:
     """Take ready rates, whose delta K is the whole range. What they do not give is NaN."""
-    delta_k, rate = np.asarray(delta_k, dtype=float), np.asarray(rate, dtype=float)
+    delta_k, rate = as_floats(delta_k, "delta K"), as_floats(rate, "rates")
     unknown = np.full(rate.shape, np.nan)
     k_max = unknown if load_ratio is None else delta_k / (1 - load_ratio)
     flags = np.select([~(delta_k > 0), ~(rate > 0)], ["no_load", "no_growth"], default="")

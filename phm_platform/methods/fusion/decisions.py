@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from phm_platform.errors import InputError, NotEnoughDataError
+from phm_platform.methods.common.inputs import as_flags, as_floats, as_table
 from phm_platform.methods.common.kernels import Floats, Ints
 
 
@@ -23,7 +24,7 @@ class Calibration:
 
     def probability(self, scores: ArrayLike) -> Floats:
         """The probability of a fault at each score."""
-        return expit(self.slope * np.asarray(scores, dtype=float) + self.intercept)
+        return expit(self.slope * as_floats(scores, "scores") + self.intercept)
 
 
 def calibrate(
@@ -35,7 +36,7 @@ def calibrate(
     """
     from scipy.optimize import minimize
 
-    values, faulty = np.asarray(scores, dtype=float), np.asarray(is_faulty, dtype=bool)
+    values, faulty = as_floats(scores, "scores"), as_flags(is_faulty, "truth")
     if values.ndim != 1 or values.shape != faulty.shape or not np.isfinite(values).all():
         raise InputError("Calibration needs one finite score for each label.")
     if prevalence is not None and not 0 < prevalence < 1:
@@ -60,7 +61,7 @@ def calibrate(
 
 def checked_costs(costs: ArrayLike | None, n_classes: int) -> Floats:
     """`costs` as a square array; 1 for every error if it is None."""
-    prices = 1 - np.eye(n_classes) if costs is None else np.asarray(costs, dtype=float)
+    prices = 1 - np.eye(n_classes) if costs is None else as_floats(costs, "costs")
     if prices.shape != (n_classes, n_classes) or not np.isfinite(prices).all():
         raise InputError(f"The costs must be a {n_classes} x {n_classes} table of numbers.")
     return prices
@@ -68,7 +69,9 @@ def checked_costs(costs: ArrayLike | None, n_classes: int) -> Floats:
 
 def decide(probabilities: ArrayLike, costs: ArrayLike | None = None) -> Ints:
     """For each row, the position of the class with the least expected ``costs[decided, true]``."""
-    posterior = np.atleast_2d(np.asarray(probabilities, dtype=float))
+    posterior = as_table(
+        np.atleast_2d(as_floats(probabilities, "probabilities")), "probabilities", finite=True
+    )
     return (posterior @ checked_costs(costs, posterior.shape[1]).T).argmin(axis=1)
 
 
@@ -84,7 +87,10 @@ class Detection:
     @classmethod
     def count(cls, is_faulty: ArrayLike, is_alarm: ArrayLike) -> Self:
         """Compare two boolean arrays."""
-        cells = 2 * ~np.asarray(is_faulty, dtype=bool) + ~np.asarray(is_alarm, dtype=bool)
+        faulty, alarms = as_flags(is_faulty, "truth"), as_flags(is_alarm, "alarms")
+        if faulty.ndim != 1 or alarms.shape not in ((), faulty.shape):
+            raise InputError("The truth and the alarms must be vectors of one length.")
+        cells = 2 * ~faulty + ~alarms
         return cls(*np.bincount(cells, minlength=4).tolist())
 
     @property

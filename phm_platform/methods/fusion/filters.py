@@ -1,12 +1,13 @@
 """Ranking bits by information, without a classifier (Rabenoro 2015, sections 4.4.1 and 4.4.3)."""
 
-from typing import Literal, get_args
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_count, require_choice
 from phm_platform.methods.common.kernels import Floats, Ints
 from phm_platform.methods.fusion.samples import checked_bits, checked_samples
 
@@ -37,8 +38,8 @@ def rank_indicators(
         with the bits already chosen. ``"cmim"``: the least information about the label given any
         one chosen bit. ``"variance"`` needs no labels; entropy would give the same order.
     """
-    if method not in get_args(FilterName):
-        raise InputError(f"The filters are {', '.join(get_args(FilterName))}, not {method!r}.")
+    require_choice("method", method, FilterName)
+    n_bits = as_count(n_bits, "n_bits")
     if method == "variance":
         return _descending(checked_bits(bits).var(axis=0))[:n_bits]
     if labels is None:

@@ -6,12 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import softmax
 
-from phm_platform.errors import InputError, NotFittedError
+from phm_platform.errors import InputError
+from phm_platform.methods.common.estimator import Classifier
+from phm_platform.methods.common.inputs import as_count, as_flags, as_floats, as_vector
 from phm_platform.methods.common.kernels import Arrays, Floats
+from phm_platform.methods.common.storage import Stored
 from phm_platform.methods.fusion.samples import checked_bits, checked_samples
 
 
-class NaiveBayes:
+class NaiveBayes(Classifier, Stored):
     """Bernoulli naive Bayes with Laplace smoothing, whose score splits into one term per bit.
 
     Parameters
@@ -36,11 +39,12 @@ class NaiveBayes:
         table, codes, classes = checked_samples(bits, labels)
         members = np.eye(len(classes))[codes]
         if weights is not None:
-            members *= np.asarray(weights, dtype=float)[:, None]
+            members *= as_vector(weights, "weights", length=len(table), finite=True)[:, None]
         sizes = members.sum(axis=0)
-        prior = sizes + 1 if self.prior is None else np.asarray(self.prior, dtype=float)
+        prior = sizes + 1 if self.prior is None else as_floats(self.prior, "prior")
         if prior.shape != sizes.shape or not (prior > 0).all():
             raise InputError(f"The prior needs a positive share for each of {len(sizes)} classes.")
+        self._learn_columns(bits)
         self.classes_ = classes
         self.prior_: Floats = prior / prior.sum()
         self.theta_: Floats = (table.T @ members + 1) / (sizes + 2)
@@ -48,14 +52,13 @@ class NaiveBayes:
 
     def log_terms(self) -> Floats:
         """Shape (2, bits, classes): what a clear bit, then a set bit, adds to each score."""
-        if not hasattr(self, "theta_"):
-            raise NotFittedError("Call fit before using this NaiveBayes.")
+        self._require_fit()
         return np.log([1 - self.theta_, self.theta_])
 
     def scores(self, bits: ArrayLike) -> Floats:
         """The log joint probability of each row with each class: shape (samples, classes)."""
         clear, raised = self.log_terms()
-        table = checked_bits(bits, len(clear))
+        table = checked_bits(self._match_columns(bits, "bits"), len(clear))
         return np.log(self.prior_) + clear.sum(axis=0) + table @ (raised - clear)
 
     def predict_proba(self, bits: ArrayLike) -> Floats:
@@ -67,24 +70,23 @@ class NaiveBayes:
         best = self.scores(bits).argmax(axis=1)
         return self.classes_[best]
 
-    def contributions(self, row: ArrayLike, against: int = 0) -> tuple[float, Floats]:
+    def contributions(self, row: Any, against: int = 0) -> tuple[float, Floats]:
         """Why one row gets its class rather than the class at position `against` (healthy).
 
         Returns the prior's term and each bit's term, which sum to the log odds.
         """
-        [bits] = checked_bits(np.asarray(row)[None])
+        names = list(getattr(self, "feature_names_in_", []))
+        if names and hasattr(row, "to_frame") and set(names) <= set(map(str, row.index)):
+            row = row.rename(str)[names]  # a row of a frame
+        [bits] = checked_bits(as_flags(row, "bits")[None])
+        against = as_count(against, "against", None)
         best = self.scores([bits]).argmax()
         terms = self.log_terms()[bits.astype(int), np.arange(len(bits))]
         prior = np.log(self.prior_[best] / self.prior_[against])
         return float(prior), terms[:, best] - terms[:, against]
 
-    def to_arrays(self) -> Arrays:
-        """The fitted model as plain arrays."""
-        return {"classes": self.classes_, "prior": self.prior_, "theta": self.theta_}
-
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Self:
-        """The model that `to_arrays` described."""
+    def _from_first_format(cls, arrays: Arrays) -> Self:
         model = cls(arrays["prior"])
         model.classes_, model.prior_ = arrays["classes"], arrays["prior"]
         model.theta_ = arrays["theta"]

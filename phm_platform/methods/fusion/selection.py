@@ -6,7 +6,8 @@ from typing import Literal, cast, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phm_platform.errors import InputError, NotEnoughDataError
+from phm_platform.errors import NotEnoughDataError
+from phm_platform.methods.common.inputs import as_count, as_integers, require_choice
 from phm_platform.methods.common.kernels import Bools, Floats, Ints
 from phm_platform.methods.fusion.decisions import checked_costs
 from phm_platform.methods.fusion.filters import FilterName, rank_indicators
@@ -75,13 +76,10 @@ def select_indicators(
     prior
         The classes' prevalence in service; samples are weighted to match it.
     """
-    if method not in get_args(SelectionName) or criterion not in get_args(Criterion):
-        raise InputError(
-            f"The methods are {', '.join(get_args(SelectionName))}, and the criteria are "
-            f"{', '.join(get_args(Criterion))}; got {method!r} and {criterion!r}."
-        )
-    if not (1 <= min_bits <= max_bits and 0 <= take_away < plus):
-        raise InputError("A search needs 1 <= min_bits <= max_bits and 0 <= take_away < plus.")
+    require_choice("method", method, SelectionName)
+    require_choice("criterion", criterion, Criterion)
+    min_bits, take_away = as_count(min_bits, "min_bits"), as_count(take_away, "take_away", 0)
+    max_bits, plus = as_count(max_bits, "max_bits", min_bits), as_count(plus, "plus", take_away + 1)
     table, codes, classes = checked_samples(bits, labels)
     if criterion == "balanced_error":
         prior = np.ones(len(classes))
@@ -115,7 +113,7 @@ def select_for_forest(
 ) -> Selection:
     """The shortest prefix of `ranking` whose out-of-bag error is within `tolerance` of the best."""
     table, codes, _ = checked_samples(bits, labels)
-    columns = np.asarray(ranking)
+    columns = as_integers(ranking, "ranking")
     sizes = np.arange(1, len(columns) + 1)
     forest = RandomForest(n_trees, random_state)
     errors = np.array([1 - forest.fit(table[:, columns[:n]], codes).oob_accuracy_ for n in sizes])

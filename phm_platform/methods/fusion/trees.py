@@ -6,24 +6,24 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from phm_platform.errors import NotFittedError
+from phm_platform.methods.common.estimator import Classifier
+from phm_platform.methods.common.inputs import as_count
 from phm_platform.methods.common.kernels import Floats, Ints
 from phm_platform.methods.fusion.samples import checked_bits, checked_samples
 
 
-class _TreeModel:
+class _TreeModel(Classifier):
     estimator_: Any
     classes_: NDArray[Any]
 
     def _fitted(self) -> Any:
-        if not hasattr(self, "estimator_"):
-            raise NotFittedError(f"Call fit before using this {type(self).__name__}.")
+        self._require_fit()
         return self.estimator_
 
     def predict_proba(self, bits: ArrayLike) -> Floats:
         """The probability of each class: shape (samples, classes)."""
-        estimator = self._fitted()
-        return estimator.predict_proba(checked_bits(bits, estimator.n_features_in_))
+        table = checked_bits(self._match_columns(bits, "bits"), self.n_features_in_)
+        return self.estimator_.predict_proba(table)
 
     def predict(self, bits: ArrayLike) -> NDArray[Any]:
         """The most probable class of each row."""
@@ -48,9 +48,11 @@ class RandomForest(_TreeModel):
         """Grow the trees."""
         from sklearn.ensemble import RandomForestClassifier
 
+        n_trees = as_count(self.n_trees, "n_trees")
         self._bits, self._codes, self.classes_ = checked_samples(bits, labels)
+        self._learn_columns(bits)
         self.estimator_ = RandomForestClassifier(
-            self.n_trees, oob_score=True, random_state=self.random_state
+            n_trees, oob_score=True, random_state=self.random_state
         ).fit(self._bits, self._codes)
         self.oob_accuracy_ = float(self.estimator_.oob_score_)
         return self
@@ -73,6 +75,7 @@ class RandomForest(_TreeModel):
 
     def top_node_counts(self, depth: int = 3) -> Ints:
         """How often each bit splits a node within the first `depth` levels (section 4.4.2)."""
+        depth = as_count(depth, "depth", 0)
         trees = [tree.tree_ for tree in self._fitted().estimators_]
         splits = np.concatenate([t.feature[t.compute_node_depths() <= depth] for t in trees])
         return np.bincount(splits[splits >= 0], minlength=self._bits.shape[1])
@@ -95,12 +98,14 @@ class PrunedTree(_TreeModel):
         from sklearn.model_selection import GridSearchCV, KFold
         from sklearn.tree import DecisionTreeClassifier
 
+        n_folds = as_count(self.n_folds, "n_folds", 2)
         table, codes, self.classes_ = checked_samples(bits, labels)
+        self._learn_columns(bits)
         tree = DecisionTreeClassifier(random_state=self.random_state)
         path = tree.cost_complexity_pruning_path(table, codes).ccp_alphas.clip(1e-9)
         # Largest first, so that a tie goes to the smaller tree.
         costs = np.geomspace(path[-1], path[min(1, len(path) - 1)] / 2, 12)
-        folds = KFold(min(self.n_folds, len(codes)), shuffle=True, random_state=self.random_state)
+        folds = KFold(min(n_folds, len(codes)), shuffle=True, random_state=self.random_state)
         search = GridSearchCV(tree, {"ccp_alpha": costs}, cv=folds).fit(table, codes)
         self.estimator_ = search.best_estimator_
         self.n_leaves_ = int(self.estimator_.get_n_leaves())

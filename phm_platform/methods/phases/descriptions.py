@@ -1,13 +1,14 @@
 """What describes a phase: ten numbers for its curve, and the flight modes that it passes."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from itertools import groupby
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_array, as_floats, as_integers
 from phm_platform.methods.common.kernels import Floats
 
 FEATURE_NAMES = (
@@ -44,7 +45,7 @@ def curve_features(curves: Iterable[ArrayLike], *, rate_hz: float = 1.0) -> Floa
     """
     if not rate_hz > 0:
         raise InputError(f"rate_hz must be positive; got {rate_hz}.")
-    vectors = [np.asarray(curve, dtype=np.float64) for curve in curves]
+    vectors = [as_floats(curve, "curve") for curve in curves]
     if any(vector.ndim != 1 or vector.size == 0 for vector in vectors):
         raise InputError("Each curve must be a vector of at least one sample.")
     lengths = np.array([vector.size for vector in vectors])
@@ -84,9 +85,13 @@ def flight_mode_tags(
     separator
         Goes between modes; set it when they are words or may exceed 9.
     """
-    values = np.asarray(modes).tolist()
+    array = as_array(modes, "modes")
+    if array.dtype.kind in "mM":
+        raise InputError("The modes must be numbers or text, not dates or durations.")
+    values = array.tolist()
+    bounds = [as_integers(e if isinstance(e, Sized) else list(e), "bounds") for e in (starts, ends)]
     tags = []
-    for start, end in zip(starts, ends, strict=True):
+    for start, end in zip(*bounds, strict=True):
         names = filter(None, (_mode_name(mode) for mode, _ in groupby(values[start:end])))
         tags.append(separator.join(name for name, _ in groupby(names)))
     return tags
@@ -95,4 +100,4 @@ def flight_mode_tags(
 def _mode_name(mode: object) -> str:
     if isinstance(mode, float):
         return f"{mode:g}" if math.isfinite(mode) else ""
-    return "" if mode is None else str(mode)
+    return str(mode)

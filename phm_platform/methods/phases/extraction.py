@@ -1,13 +1,14 @@
 """From straight segments to ascending, descending and stabilised phases."""
 
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from phm_platform.errors import InputError
 from phm_platform.methods.changepoints.lines import fit_lines
+from phm_platform.methods.common.inputs import as_floats, as_integers, require_choice
 from phm_platform.methods.common.kernels import Floats, Ints
 
 RuleName = Literal["joined", "published"]
@@ -77,12 +78,11 @@ def extract_phases(
     InputError
         If segments are empty, overlap, leave the signal or hold a missing value.
     """
-    if rule not in get_args(RuleName):
-        raise InputError(f"Unknown rule {rule!r}: choose from {', '.join(get_args(RuleName))}.")
+    require_choice("rule", rule, RuleName)
     if not (rate_hz > 0 and threshold >= 0):
         raise InputError("rate_hz must be positive, and threshold must not be negative.")
-    y = np.asarray(y, dtype=np.float64)
-    starts, ends = np.asarray(starts, dtype=np.int64), np.asarray(ends, dtype=np.int64)
+    y = as_floats(y, "signal")
+    starts, ends = as_integers(starts, "starts"), as_integers(ends, "ends")
     _check_segments(y, starts, ends)
 
     firsts, lasts = _fitted_ends(y, starts, ends) if fitted_ends else (y[starts], y[ends - 1])

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
+from phm_platform.methods.common.inputs import as_vector
 from phm_platform.methods.common.kernels import Bools, Floats, Ints
 from phm_platform.methods.phases.extraction import Phases
 
@@ -31,7 +32,7 @@ def score_moves(y: ArrayLike, phases: Phases, *, rate_hz: float = 1.0) -> Moves:
     transient of its sign overlaps t +- 25 s and changes by at least 0.7 |d| on its own. Windows
     that touch a gap hold no move.
     """
-    y = np.asarray(y, dtype=np.float64)
+    y = as_vector(y, "signal")
     near, far = round(_NEAR_S * rate_hz), max(round(_FAR_S * rate_hz), 1)
     change = np.zeros(y.size)
     if y.size >= 2 * far:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_count
 from phm_platform.methods.common.kernels import Floats
 from phm_platform.methods.piecewise.curve import clean_points
 from phm_platform.methods.piecewise.fit import fit_piecewise
@@ -38,8 +39,10 @@ def bootstrap_piecewise(
     regime where it lands. Every resample is searched afresh by the default method, with the
     number of regimes, degree and continuity of `fit`: the doubt about those is not included.
     """
-    if not 0 < level < 1 or n_resamples < 2 or block_size < 1:
-        raise InputError("Give a level between 0 and 1, 2 or more resamples and a block_size >= 1.")
+    if not 0 < level < 1:
+        raise InputError(f"level must lie between 0 and 1, not {level}.")
+    n_resamples = as_count(n_resamples, "n_resamples", 2)
+    block_size = as_count(block_size, "block_size")
     x, y = clean_points(x, y)
     n = len(x)
     if n != fit.n_points.sum():

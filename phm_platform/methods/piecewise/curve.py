@@ -9,6 +9,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_floats
 from phm_platform.methods.common.kernels import Floats, Ints
 
 
@@ -34,10 +35,7 @@ class Curve(NamedTuple):
 
 def clean_points(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
     """Sort by x, then y, and drop (with a warning) the points that are not finite."""
-    try:
-        xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"x and y must hold numbers: {error}.") from error
+    xs, ys = as_floats(x, "x"), as_floats(y, "y")
     if xs.ndim != 1 or xs.shape != ys.shape:
         raise InputError(f"x and y must be 1-D and of one length, not {xs.shape} and {ys.shape}.")
     finite = np.isfinite(xs) & np.isfinite(ys)

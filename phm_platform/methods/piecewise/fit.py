@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError, NotEnoughDataError
+from phm_platform.methods.common.inputs import as_count, as_floats, require_choice
 from phm_platform.methods.common.kernels import Floats
 from phm_platform.methods.piecewise.curve import (
     clean_points,
@@ -101,7 +102,10 @@ def fit_piecewise(
     >>> fit_piecewise(x, np.abs(x - 12.5)).breakpoints.round(3)
     array([12.5])
     """
-    given = None if breakpoints is None else np.sort(np.asarray(breakpoints, dtype=float).ravel())
+    given = None if breakpoints is None else np.sort(as_floats(breakpoints, "breakpoints").ravel())
+    n_regimes = None if n_regimes is None else as_count(n_regimes, "n_regimes")
+    min_points = None if min_points is None else as_count(min_points, "min_points")
+    max_regimes = as_count(max_regimes, "max_regimes")
     options = _Options(
         n_regimes, max_regimes, min_points, given, method, variance, membership, window, search,
         min_gain_pct,
@@ -132,37 +136,28 @@ class _Options:
     min_gain_pct: float
 
     def __post_init__(self) -> None:
-        _check_choice("method", self.method, get_args(Method))
-        _check_choice("variance", self.variance, (*get_args(Variance), None))
-        _check_choice("membership", self.membership, get_args(Membership))
-        _check_choice("search", self.search, get_args(Search))
-        for name in ("n_regimes", "max_regimes", "min_points"):
-            count = getattr(self, name)
-            if count is not None and not (isinstance(count, int | np.integer) and count >= 1):
-                raise InputError(f"{name} must be a whole number, 1 or more, not {count!r}.")
+        require_choice("method", self.method, Method)
+        require_choice("variance", self.variance, (*get_args(Variance), None))
+        require_choice("membership", self.membership, Membership)
+        require_choice("search", self.search, Search)
         if self.window is not None and not (self.window >= 0 and self.membership == "soft"):
             raise InputError("A window needs membership='soft', and a width of 0 or more.")
         if self.breakpoints is not None:
             if not np.isfinite(self.breakpoints).all():
                 raise InputError("The breakpoints must be finite.")
-            _check_choice("n_regimes", self.n_regimes, (len(self.breakpoints) + 1, None))
+            require_choice("n_regimes", self.n_regimes, (len(self.breakpoints) + 1, None))
         elif self.method == "two_regimes":
-            _check_choice("n_regimes", self.n_regimes, (2, None))
+            require_choice("n_regimes", self.n_regimes, (2, None))
         elif self.method == "exhaustive" and self.n_regimes is None:
             raise InputError("method='exhaustive' needs n_regimes.")
         elif self.method in _SEQUENTIAL and self.n_regimes is not None:
             raise InputError(f"method={self.method!r} chooses n_regimes: give max_regimes instead.")
 
 
-def _check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
-    if value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
-
-
 def _shapes(degree: int | str, continuity: int | str, method: Method) -> list[tuple[int, int]]:
     """The pairs of degree and continuity to compare, simplest first."""
-    _check_choice("degree", degree, (*range(_MAX_DEGREE + 1), "auto"))
-    _check_choice("continuity", continuity, (0, 1, 2, "auto"))
+    require_choice("degree", degree, (*range(_MAX_DEGREE + 1), "auto"))
+    require_choice("continuity", continuity, (0, 1, 2, "auto"))
     degrees = range(4) if degree == "auto" else [int(degree)]
     orders = (2, 1, 0) if continuity == "auto" else [int(continuity)]
     # Dynamic programming pins both ends of a regime, so its polynomials need twice the freedom.

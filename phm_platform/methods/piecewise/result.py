@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
+from phm_platform.methods.common.inputs import as_floats
 from phm_platform.methods.common.kernels import Floats, Ints
 from phm_platform.methods.piecewise.curve import Curve
 from phm_platform.methods.piecewise.least_squares import (
@@ -90,7 +91,7 @@ class PiecewiseFit:
 
     def regime_of(self, x: ArrayLike) -> Ints:
         """The regime, from 0, in which each x lies."""
-        return np.searchsorted(self.breakpoints, np.asarray(x, dtype=float), side="right")
+        return np.searchsorted(self.breakpoints, as_floats(x, "x"), side="right")
 
     def predict(self, x: ArrayLike) -> Floats:
         """The curve at x, in the shape of x. The end regimes extend beyond the data."""
@@ -102,7 +103,7 @@ class PiecewiseFit:
 
     def memberships(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """The probability that each point (rows) follows each regime (columns)."""
-        x, y = np.array(x, dtype=float, ndmin=1), np.array(y, dtype=float, ndmin=1)
+        x, y = np.atleast_1d(as_floats(x, "x"), as_floats(y, "y"))
         weights = np.eye(self.n_regimes)[self.regime_of(x)]
         for left, (low, high) in enumerate(self.windows):
             inside = (x > low) & (x < high)
@@ -147,7 +148,7 @@ def build_fit(
 
 
 def _evaluate(polynomials: tuple[Polynomial, ...], breakpoints: Floats, x: ArrayLike) -> Floats:
-    x = np.asarray(x, dtype=float)
+    x = as_floats(x, "x")
     regimes = np.searchsorted(breakpoints, x, side="right")
     values = np.empty(x.shape)
     for regime, polynomial in enumerate(polynomials):

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_count, as_integers
 from phm_platform.methods.common.kernels import Ints
 from phm_platform.methods.som import Grid
 
@@ -37,7 +38,7 @@ def chance_band(
     """
     grid = Grid(shape)
     chance = float((grid.distances <= 1).mean()) if exact_chance else min(9 / grid.n_units, 1.0)
-    margin = 1.96 * math.sqrt(chance * (1 - chance) / n_maps)
+    margin = 1.96 * math.sqrt(chance * (1 - chance) / as_count(n_maps, "n_maps"))
     return chance - margin, chance + margin
 
 
@@ -61,11 +62,11 @@ def count_pairs(
     landmark_units : array of shape (n_maps, n_landmarks), optional
         Pair the items with these instead of with each other.
     """
-    own = np.asarray(units)
-    others = own if landmark_units is None else np.asarray(landmark_units)
+    own = as_integers(units, "units")
+    others = own if landmark_units is None else as_integers(landmark_units, "units")
     is_adjacent = Grid(shape).distances <= 1
     for table in (own, others):
-        is_on_grid = table.dtype.kind in "iu" and ((table >= 0) & (table < len(is_adjacent))).all()
+        is_on_grid = ((table >= 0) & (table < len(is_adjacent))).all()
         if not (is_on_grid and table.ndim == 2 and len(table) == len(own) > 0):
             raise InputError(f"Units must be those of a {shape} grid, with a row for each map.")
     together = np.zeros((own.shape[1], others.shape[1]), dtype=np.int32)

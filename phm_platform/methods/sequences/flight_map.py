@@ -8,12 +8,15 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phm_platform.errors import InputError, NotEnoughDataError, NotFittedError
+from phm_platform.errors import NotEnoughDataError
+from phm_platform.methods.common.estimator import Estimator
+from phm_platform.methods.common.inputs import as_count
 from phm_platform.methods.common.kernels import Arrays, Bools, Floats, Ints
+from phm_platform.methods.common.storage import Stored
 from phm_platform.methods.sequences.fickleness import chance_band, count_pairs
 from phm_platform.methods.sequences.matching import Packed, as_costs, match, pack
 from phm_platform.methods.sequences.representative import draw_landmarks
-from phm_platform.methods.som import RelationalMap, find_superclasses, suit_shape
+from phm_platform.methods.som import Grid, RelationalMap, find_superclasses, suit_shape
 
 _LEAST_FOR_FICKLENESS = 20
 _FICKLE_QUANTILE = 0.975
@@ -41,7 +44,7 @@ class Placement:
     is_fickle: Bools
 
 
-class FlightMap:
+class FlightMap(Estimator, Stored):
     """A relational map on optimal-matching distances (Faure 2018, sections 6.3.1 and 6.4).
 
     It learns from at most `max_landmarks` sequences, and places any other from its distances to
@@ -94,19 +97,18 @@ class FlightMap:
         everything = pack(sequences, len(self._costs))
         if everything.lengths.size == 0:
             raise NotEnoughDataError("A flight map needs at least one sequence.")
-        if self.n_maps < 0:
-            raise InputError(f"n_maps must not be negative; got {self.n_maps}.")
+        as_count(self.n_maps, "n_maps", 0)
         self.landmarks_ = draw_landmarks(
             everything.lengths.size, self.max_landmarks, self.random_state
         )
         self._sequences = pack(map(everything.sequence, self.landmarks_), len(self._costs))
         distances = match(self._sequences, self._sequences, self._costs, self._indel)
 
-        self.shape_ = suit_shape(len(distances), self.shape)
+        self.shape_ = suit_shape(len(distances), Grid(self.shape).shape)
         main = RelationalMap(self.shape_, random_state=self.random_state).fit(distances)
         self.unit_classes_ = find_superclasses(main, self.explained).of_unit
         weights = [main.weights_, *self._repeat_maps(distances)]
-        self._weights = np.vstack(weights).astype(np.float32).astype(np.float64)
+        self._weights = np.vstack(weights).astype(np.float32)  # halves the stored model
         self._spreads = ((self._weights @ distances) * self._weights).sum(axis=1)
         self._landmark_units = self._winners(distances)[1]
 
@@ -138,40 +140,18 @@ class FlightMap:
         classes = self.unit_classes_[units]
         return Placement(units, classes, fickleness, fickleness > self._fickle_above)
 
-    def to_arrays(self) -> Arrays:
-        """The fitted maps as plain arrays, for `from_arrays`."""
-        self._require_fit()
-        return {
-            "shapes": np.array([self.shape, self.shape_]),
-            "scalars": np.array([self.exact_chance, self._indel, self._fickle_above]),
-            "substitution": self._costs,
-            "landmarks": self.landmarks_,
-            "codes": self._sequences.codes,
-            "lengths": self._sequences.lengths,
-            "unit_classes": self.unit_classes_,
-            "weights": self._weights.astype(np.float32),
-            "spreads": self._spreads,
-            "landmark_units": self._landmark_units,
-            "pair_percentages": self.pair_percentages_,
-        }
-
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Self:
-        """Rebuild the fitted maps. The settings that only `fit` uses return to their defaults."""
+    def _from_first_format(cls, arrays: Arrays) -> Self:
         fitted = cls()
         fitted.shape, fitted.shape_ = map(tuple, arrays["shapes"].tolist())
         exact_chance, fitted._indel, fitted._fickle_above = arrays["scalars"].tolist()
         fitted.exact_chance, fitted._costs = bool(exact_chance), arrays["substitution"]
         fitted.landmarks_, fitted.unit_classes_ = arrays["landmarks"], arrays["unit_classes"]
         fitted._sequences = Packed.of(arrays["codes"], arrays["lengths"])
-        fitted._weights, fitted._spreads = arrays["weights"].astype(np.float64), arrays["spreads"]
+        fitted._weights, fitted._spreads = arrays["weights"], arrays["spreads"]
         fitted._landmark_units = arrays["landmark_units"]
         fitted.pair_percentages_ = arrays["pair_percentages"]
         return fitted
-
-    def _require_fit(self) -> None:
-        if not hasattr(self, "pair_percentages_"):
-            raise NotFittedError("This FlightMap is not fitted yet: call fit first.")
 
     def _repeat_maps(self, distances: Floats) -> list[Floats]:
         if self.n_maps == 0 or len(distances) < _LEAST_FOR_FICKLENESS:
@@ -180,7 +160,9 @@ class FlightMap:
             message = f"With only {self.n_maps} maps no pair can be repulsive: raise n_maps."
             warnings.warn(message, RuntimeWarning, stacklevel=3)
         n_steps = _STEPS_PER_LANDMARK * max(len(distances), self.shape[0] * self.shape[1])
-        seeds = np.random.default_rng(self.random_state).integers(2**32, size=self.n_maps).tolist()
+        seeds = (
+            np.random.default_rng(self.random_state).integers(2**32, size=int(self.n_maps)).tolist()
+        )
         maps = (RelationalMap(self.shape, n_steps, random_state=seed) for seed in seeds)
         return [each.fit(distances).weights_ for each in maps]
 

@@ -12,7 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_count, as_floats
 from phm_platform.methods.common.kernels import Arrays, Floats, Ints
+from phm_platform.methods.common.storage import Stored
 
 _CLASS_LABEL = re.compile(r"[AD]\d+(\.\d+)?")
 
@@ -50,13 +52,12 @@ def label_sequence(
 
 def count_ngrams(sequences: Iterable[Sequence[str]], n: int) -> Counter[tuple[str, ...]]:
     """How often each run of `n` labels occurs; runs overlap, and stay within one sequence."""
-    if n < 1:
-        raise InputError(f"An n-gram has at least one label; got n = {n}.")
+    n = as_count(n, "n")
     return Counter(tuple(s[i : i + n]) for s in sequences for i in range(len(s) - n + 1))
 
 
 @dataclass(frozen=True)
-class LabelCosts:
+class LabelCosts(Stored):
     """The costs of optimal matching; `labels` names the rows and columns of `substitution`."""
 
     labels: tuple[str, ...]
@@ -70,13 +71,8 @@ class LabelCosts:
         except KeyError as error:
             raise InputError(f"The label {error} has no costs: it is from other maps.") from None
 
-    def to_arrays(self) -> Arrays:
-        """The costs as plain arrays, for `from_arrays`."""
-        return {name: np.array(getattr(self, name)) for name in ("labels", "substitution", "indel")}
-
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Self:
-        """Rebuild the costs."""
+    def _from_first_format(cls, arrays: Arrays) -> Self:
         return cls(tuple(arrays["labels"].tolist()), arrays["substitution"], arrays["indel"].item())
 
     @cached_property
@@ -105,7 +101,7 @@ def label_costs(class_means: Mapping[str, ArrayLike], *, indel_factor: float = 2
     for label in class_means:
         if not _CLASS_LABEL.fullmatch(label) or _parent(label) not in class_means:
             raise InputError(f"{label!r} is neither a class like A3 nor a subclass of a given one.")
-    means = {label: np.asarray(mean, dtype=np.float64) for label, mean in class_means.items()}
+    means = {label: as_floats(mean, "class means") for label, mean in class_means.items()}
     if not (all(np.isfinite(mean).all() for mean in means.values()) and indel_factor > 0):
         raise InputError("Class means must be finite, and indel_factor positive.")
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_floats
 from phm_platform.methods.common.kernels import Floats, Ints, kernel
 
 _LANES = 32  # sequences matched at once, one in each SIMD lane
@@ -117,10 +118,7 @@ def align(
 
 def as_costs(substitution: ArrayLike, indel: float) -> Floats:
     """Check the costs, and return the substitution matrix as floats."""
-    try:
-        costs = np.array(substitution, dtype=np.float64, order="C")
-    except (TypeError, ValueError) as error:
-        raise InputError(f"The substitution costs must be a table of numbers: {error}.") from error
+    costs = as_floats(substitution, "substitution costs").copy()
     if costs.ndim != 2 or costs.shape[0] != costs.shape[1]:
         raise InputError(f"The substitution costs must be square; their shape is {costs.shape}.")
     if not (costs >= 0).all():
@@ -132,8 +130,8 @@ def as_costs(substitution: ArrayLike, indel: float) -> Floats:
 
 def pack(sequences: Iterable[ArrayLike], n_states: int) -> Packed:
     """Check that every state has costs, and lay the sequences end to end."""
-    vectors = [np.asarray(sequence) for sequence in sequences]
-    if any(v.ndim != 1 or (v.size and v.dtype.kind not in "biuf") for v in vectors):
+    vectors = [as_floats(each, "sequence of integer codes") for each in sequences]
+    if any(vector.ndim != 1 for vector in vectors):
         raise InputError("Each sequence must be a vector of integer codes.")
     codes = np.concatenate([np.empty(0), *(vector for vector in vectors if vector.size)])
     is_known = (codes >= 0) & (codes < n_states) & (codes == np.floor(codes))

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_floats
 from phm_platform.methods.common.kernels import Floats
 
 BUSY_WINDOW_S = 600.0
@@ -53,6 +54,9 @@ class Track:
     labels: Sequence[str]
     duration_s: float
     moves: Floats
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "moves", as_floats(self.moves, "moves"))
 
 
 def describe_passages(track: Track) -> Floats:

@@ -67,11 +67,8 @@ class References:
             np.repeat(np.arange(len(tracks)), [len(rows) for rows in passages]),
         )
 
-    def to_arrays(self) -> Arrays:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
-
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Self:
+    def from_first_format(cls, arrays: Arrays) -> Self:
         return cls(*(arrays[field.name] for field in fields(cls)))
 
     @cached_property

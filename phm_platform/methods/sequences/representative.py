@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError, NotEnoughDataError
+from phm_platform.methods.common.inputs import as_count, as_floats
 from phm_platform.methods.common.kernels import Ints
 from phm_platform.methods.sequences.matching import as_costs, match, pack
 
@@ -38,10 +39,10 @@ def find_representative(
     n = packed.lengths.size
     if n == 0:
         raise NotEnoughDataError("There is no sequence to choose a representative from.")
-    weights = np.ones(n) if weights is None else np.asarray(weights, dtype=np.float64)
+    weights = np.ones(n) if weights is None else as_floats(weights, "weights")
     if weights.shape != (n,) or not (weights >= 0).all():
         raise InputError("weights needs one number for each sequence, none of them negative.")
-    if n <= max_landmarks:
+    if n <= as_count(max_landmarks, "max_landmarks"):
         return int(np.argmin(match(packed, packed, costs, indel) @ weights))
     landmarks = draw_landmarks(n, max_landmarks, random_state)
     estimates = match(packed, packed.take(landmarks), costs, indel) @ weights[landmarks]
@@ -51,6 +52,5 @@ def find_representative(
 
 def draw_landmarks(n: int, max_landmarks: int, random_state: int | None) -> Ints:
     """Ascending indices of a uniform sample of `n` items; all of them if they are few enough."""
-    if max_landmarks < 1:
-        raise InputError(f"At least one landmark is needed; got {max_landmarks}.")
+    max_landmarks = as_count(max_landmarks, "max_landmarks")
     return np.sort(np.random.default_rng(random_state).permutation(n)[:max_landmarks])

@@ -6,8 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from phm_platform.errors import InputError, NotEnoughDataError, NotFittedError
+from phm_platform.errors import NotEnoughDataError
+from phm_platform.methods.common.estimator import Estimator
+from phm_platform.methods.common.inputs import as_count
 from phm_platform.methods.common.kernels import Arrays, Floats
+from phm_platform.methods.common.storage import Stored
 from phm_platform.methods.sequences.labels import LabelCosts
 from phm_platform.methods.sequences.matching import Edit, align
 from phm_platform.methods.sequences.passages import Track, describe_passages
@@ -80,7 +83,7 @@ class Unusualness:
     edits: Sequence[Edit] = ()
 
 
-class FlightScorer:
+class FlightScorer(Estimator, Stored):
     """Scores flights against reference flights, by their sequences and their rarest moves.
 
     The *sequence score* is the share of the sequence that optimal matching must edit to reach
@@ -117,8 +120,8 @@ class FlightScorer:
         """Take `tracks` as the reference. One is enough, and a few odd ones do no harm."""
         if not tracks:
             raise NotEnoughDataError("There is no flight to take as a reference.")
-        if self.n_neighbours < 1:
-            raise InputError(f"n_neighbours must be at least 1; got {self.n_neighbours}.")
+        as_count(self.n_neighbours, "n_neighbours")
+        as_count(self.max_references, "max_references")
         ordered = sorted(tracks, key=lambda track: (track.flight_id, track.engine_id))
         chosen = [
             ordered[i] for i in draw_landmarks(len(ordered), self.max_references, self.random_state)
@@ -172,29 +175,18 @@ class FlightScorer:
             edits,
         )
 
-    def to_arrays(self) -> Arrays:
-        """The references as plain arrays, for `from_arrays`."""
-        self._require_fit()
-        own = {"n_neighbours": np.array(self.n_neighbours), "scores": self.reference_scores_}
-        return own | self.costs_.to_arrays() | self._references.to_arrays()
-
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Self:
-        """Rebuild a fitted scorer. The settings that only `fit` uses return to their defaults."""
+    def _from_first_format(cls, arrays: Arrays) -> Self:
         scorer = cls(arrays["n_neighbours"].item())
         scorer.costs_ = LabelCosts.from_arrays(arrays)
-        scorer._references = References.from_arrays(arrays)
+        scorer._references = References.from_first_format(arrays)
         scorer.reference_scores_ = arrays["scores"]
         return scorer
-
-    def _require_fit(self) -> None:
-        if not hasattr(self, "reference_scores_"):
-            raise NotFittedError("This FlightScorer is not fitted yet: call fit first.")
 
     def _compare(self, track: Track) -> Comparison | None:
         if not self._references.peers_of(track).any():
             return None
-        return self._references.compare(track, self.costs_, self.n_neighbours)
+        return self._references.compare(track, self.costs_, int(self.n_neighbours))
 
     def _limit(self) -> float:
         """The score above which a flight is unusual."""
@@ -213,7 +205,9 @@ class FlightScorer:
     def _nearest_flights(self, distances: Floats) -> list[Neighbour]:
         order = np.argsort(distances, kind="stable")[: np.isfinite(distances).sum()]
         firsts = np.unique(self._references.flight_numbers[order], return_index=True)[1]
-        return [self._neighbour(i, distances) for i in order[np.sort(firsts)[: self.n_neighbours]]]
+        return [
+            self._neighbour(i, distances) for i in order[np.sort(firsts)[: int(self.n_neighbours)]]
+        ]
 
     def _neighbour(self, i: int, distances: Floats) -> Neighbour:
         flight_id, engine_id = self._references.flight_ids[i], self._references.engine_ids[i]

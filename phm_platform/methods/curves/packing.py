@@ -1,4 +1,4 @@
-"""Turning what a caller passes into the arrays that the kernels expect."""
+"""Curves of different lengths, laid end to end for the kernels."""
 
 from collections.abc import Sequence
 
@@ -6,15 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_floats
 from phm_platform.methods.common.kernels import Floats, Ints
-
-
-def as_floats(values: ArrayLike, what: str) -> Floats:
-    """A contiguous, writable float array; it is `values` itself if that is one already."""
-    try:
-        return np.require(values, np.float64, ["C", "W", "E"])
-    except (TypeError, ValueError) as error:
-        raise InputError(f"The {what} must hold numbers: {error}.") from None
 
 
 def as_curve(values: ArrayLike, what: str) -> Floats:
