@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 Tone = Literal["", "alarm", "watch", "good", "quiet"]
 
+_LONGEST_ID = 36
+
 
 class Cell(NamedTuple):
     text: str
@@ -39,6 +41,8 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell | str | float | None]]
     caption: str = ""
+    is_plain: bool = False
+    """Whether it is read whole, and so needs no search box and no scrolling."""
 
     def __bool__(self) -> bool:
         return bool(self.rows)
@@ -59,6 +63,24 @@ class Table:
                 is_long = any(isinstance(value, str) and len(value) > 32 for value in values)
                 styles.append((index, "prose" if is_long else ""))
         return styles
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+
+    def __bool__(self) -> bool:
+        return bool(self.text)
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Narrow tables, side by side where there is room."""
+
+    tables: Sequence[Table]
+
+    def __bool__(self) -> bool:
+        return any(self.tables)
 
 
 @dataclass(frozen=True)
@@ -92,8 +114,10 @@ class Alignment:
 class Section:
     """Blocks under a heading. Empty blocks are left out, and so is a section of nothing else."""
 
-    def __init__(self, title: str, *blocks: "Block", lead: str = "") -> None:
-        self.title, self.lead = title, lead
+    def __init__(
+        self, title: str, *blocks: "Block", lead: str = "", is_folded: bool = False
+    ) -> None:
+        self.title, self.lead, self.is_folded = title, lead, is_folded
         self.anchor = re.sub(r"\W+", "-", title.lower())
         self.blocks = [block for block in blocks if block]
 
@@ -118,7 +142,7 @@ class Tabs:
         return bool(self.tabs)
 
 
-Block = Table | Plot | Alignment | Section | Tabs
+Block = Table | Text | Columns | Plot | Alignment | Section | Tabs
 
 
 @dataclass(frozen=True)
@@ -127,6 +151,8 @@ class Page:
     summary: str
     tiles: Sequence[Tile]
     blocks: Sequence[Block]
+    opening: Sequence[Block] = ()
+    """What comes even before the tiles."""
 
 
 @dataclass(frozen=True)
@@ -171,10 +197,12 @@ def flight_link(flight_id: str | None, has_page: bool, engine_id: str = "") -> C
     """Leads to a flight's page, at one of its engines; or says how to get that page."""
     if flight_id is None:
         return None
+    is_long = len(flight_id) > _LONGEST_ID
+    text = f"{flight_id[:8]}…{flight_id[9 - _LONGEST_ID :]}" if is_long else flight_id
     if not has_page:
-        return Cell(flight_id, tip=f"For its page: phm report --flight {flight_id}")
+        return Cell(text, tip=f"For its page: phm report --flight {flight_id}")
     anchor = f"#{slug(engine_id)}" if engine_id else ""
-    return Cell(flight_id, href=page_path("flights", flight_id) + anchor)
+    return Cell(text, href=page_path("flights", flight_id) + anchor, tip=flight_id * is_long)
 
 
 def _as_cell(value: Cell | str | float | None) -> Cell:

@@ -130,7 +130,8 @@ class Chart:
         if title:
             place = {"xref": "paper", "yref": "paper", "x": left, "y": top, "yshift": 2}
             anchors = {"xanchor": "left", "yanchor": "bottom", "showarrow": False}
-            self.layout["annotations"].append(place | anchors | {"text": f"<b>{plain(title)}</b>"})
+            named = {"text": f"<b>{plain(title)}</b>", "name": f"title{suffix}"}
+            self.layout["annotations"].append(place | anchors | named)
         self._panels.append(Panel(self, suffix))
         return self._panels[-1]
 
@@ -150,6 +151,9 @@ class Chart:
                 axis["title"] = {"text": plain(self._x_title), "standoff": 8}
             elif self._share_x:
                 axis["showticklabels"] = False
+        if self._n_columns > 1:  # report.js stacks the panels on a phone
+            sizes = {"rowPx": self._heights[0], "gapPx": self._gap}
+            self.layout["meta"] = {"nPanels": len(self._panels), **sizes}
         top = _TITLE_PX + (_LEGEND_PX if self._in_legend else 0)
         bottom = _AXIS_PX if self._x_title else 10
         legend = {"orientation": "h", "x": 0, "y": 1 + _TITLE_PX / self._inner, "yanchor": "bottom"}

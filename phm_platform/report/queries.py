@@ -25,6 +25,8 @@ class Query:
     order: str = "ALL"
     key: str | None = None
     """The column that says which page a row belongs to. None gives every page all the rows."""
+    is_hashed: bool = True
+    """False for a costly query whose rows cannot change unless those of another query do."""
 
     def matching(self, keys: Sequence[str]) -> tuple[str, list[str]]:
         """The query narrowed to some pages, and its parameters."""
@@ -45,6 +47,10 @@ class Rows:
 
     def __getitem__(self, column: str) -> NDArray[Any]:
         return self._table[column].to_numpy()
+
+    def has(self, column: str) -> bool:
+        """Whether any row has a value in it."""
+        return bool(self._table[column].null_count < len(self))
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self._rows)
@@ -125,6 +131,8 @@ def hash_rows(
     """For each page, the name of each query that gives it rows and a hash of those rows."""
     parts, parameters = [], []
     for name, query in queries.items():
+        if not query.is_hashed:
+            continue
         sql, own = query.matching(keys)
         parts.append(
             f"SELECT '{name}', {query.key or 'NULL'}::VARCHAR, sum(hash(found))::VARCHAR "

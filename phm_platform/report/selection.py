@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from phm_platform.report.units import choose_units
+from phm_platform.warehouse.tables.flights.summaries import FLYING_EVENTS, ROUTINE_EVENTS
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -27,7 +28,15 @@ WITH alarms AS (
         row_number() OVER (ORDER BY is_open DESC, is_first DESC, peak_score DESC, flight_id) AS turn
     FROM alarms
     UNION ALL
-    SELECT flight_id, rank FROM flight_ranking WHERE is_unusual OR rank <= $n_listed
+    SELECT flight_id, rank FROM flight_ranking WHERE is_unusual
+    UNION ALL
+    SELECT flight_id, row_number() OVER (ORDER BY is_crews, started_at DESC, flight_id) FROM (
+        SELECT flight_id, false AS is_crews FROM exceedances
+        UNION SELECT flight_id, name IN (SELECT unnest($flying)) FROM flight_events
+        WHERE name NOT IN (SELECT unnest($routine))
+    ) JOIN flights USING (flight_id)
+    UNION ALL
+    SELECT flight_id, rank FROM observations WHERE n_flights = 1
     UNION ALL
     SELECT flight_id, row_number() OVER (ORDER BY min(rank)) AS turn
     FROM atypical_phases GROUP BY flight_id QUALIFY turn <= $n_listed
@@ -49,7 +58,7 @@ SET VARIABLE follower = (
 )
 """
 N_LISTED = 10
-"""The flights and the phases that the first page shows, even if none is flagged."""
+"""The most flights, and the most phases, in a list of the first page."""
 
 
 def prepare(db: "DuckDBPyConnection", options: Options, requested: Sequence[str]) -> None:
@@ -62,4 +71,4 @@ def prepare(db: "DuckDBPyConnection", options: Options, requested: Sequence[str]
         "CREATE TEMP TABLE options AS SELECT ? AS attention_cycles", [options.attention_cycles]
     )
     parameters = {"most": options.max_flight_pages, "n_listed": N_LISTED, "requested": requested}
-    db.execute(_DRAWN, parameters)
+    db.execute(_DRAWN, parameters | {"flying": FLYING_EVENTS, "routine": ROUTINE_EVENTS})

@@ -1,6 +1,5 @@
 """Names, units and numbers as an engineer says them."""
 
-import re
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -50,7 +49,7 @@ class Quantity(NamedTuple):
 
     @property
     def heading(self) -> str:
-        return self.name if self.is_users else _capital(self.name)
+        return self.name if self.is_users else sentence(self.name)
 
     def level(self, values: Any) -> Any:
         """A reading, or an array of them."""
@@ -74,10 +73,6 @@ def _in_a_sentence(description: str) -> str:
     return description.rstrip(".").lower().replace("mach", "Mach")
 
 
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 CHANNELS = {
     column.name: Quantity(
         _SHORT_NAMES.get(column.name, _in_a_sentence(column.description)), column.unit or ""
@@ -85,10 +80,6 @@ CHANNELS = {
     for column in layout_of(Samples).columns
     if column.sql_type == "DOUBLE" and column.name not in ("t_s", "on_ground")
 }
-_CHANNEL_PATTERN = re.compile(rf"\b({'|'.join(name for name in CHANNELS if '_' in name)})\b")
-
-
-_SECONDS_PATTERN = re.compile(r"from (-?\d+) to (\d+) s$")
 
 
 def quantity(variable: str, units: Units | None = None) -> Quantity:
@@ -123,13 +114,12 @@ def quantity(variable: str, units: Units | None = None) -> Quantity:
 
 
 def sentence(text: str) -> str:
-    """A reason that the pipeline worded, with a capital, channels by name and clock times."""
-    text = _CHANNEL_PATTERN.sub(lambda found: CHANNELS[found.group()].name, text)
-    return _capital(_SECONDS_PATTERN.sub(_as_clock, text))
+    """With a capital."""
+    return text[:1].upper() + text[1:]
 
 
-def _as_clock(found: re.Match[str]) -> str:
-    return f"from {clock(max(int(found[1]), 0))} to {clock(int(found[2]))}"
+def in_a_list(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
 def describe_alarm(episode: Row, *, in_full: bool = False, units: Units | None = None) -> str:
@@ -160,6 +150,14 @@ def number(value: float, *, signed: bool = False) -> str:
 def clock(seconds: float) -> str:
     minutes, second = divmod(round(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02d}:{second:02d}"
+
+
+def lasting(seconds: float) -> str:
+    """Such as "0.25 s", "17 s" or "2 min 11 s"."""
+    minutes, rest = divmod(round(seconds), 60)
+    if seconds < 120:
+        return f"{round(seconds, 2) if seconds < 10 else round(seconds):g}\N{NO-BREAK SPACE}s"
+    return f"{minutes}\N{NO-BREAK SPACE}min {rest}\N{NO-BREAK SPACE}s"
 
 
 def moment(instant: datetime | None) -> str:

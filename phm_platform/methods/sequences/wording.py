@@ -68,6 +68,13 @@ def describe_edits(edits: Sequence[Edit], source: Sequence[str], target: Sequenc
     return ", ".join(parts) or "the same sequence"
 
 
+def describe_events(names: Sequence[str]) -> str:
+    """Such as "Rejected take-off (twice), go-around. ", to open a reason; empty without any."""
+    times = {1: "", 2: " (twice)"}
+    parts = [name + times.get(n, f" ({n} times)") for name, n in Counter(names).items()]
+    return f"{', '.join(parts).capitalize()}. " if parts else ""
+
+
 def count_of(n: int, noun: str) -> str:
     """Such as "1 rise" or "3 steady stretches"."""
     return f"{n} {noun}" + ("" if n == 1 else "es" if noun.endswith("ch") else "s")

@@ -2,12 +2,14 @@
 "use strict";
 
 const SEARCHABLE_ROWS = 6;
+const LEGEND_ROW_PX = 20;
 const PLOT_OPTIONS = {
   responsive: true,
   displaylogo: false,
   modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
 };
 const stored = JSON.parse(document.getElementById("figures").textContent);
+const isPhone = matchMedia("screen and (max-width: 640px)").matches;
 const collator = new Intl.Collator("en", { numeric: true });
 
 function compareCells(one, other) {
@@ -43,6 +45,40 @@ function addSearch(holder) {
   holder.querySelector(".scroll").before(box);
 }
 
+function labelCards(holder) {
+  if (!holder.querySelector("td.prose") || holder.querySelector(".plain td.number")) return;
+  holder.classList.add("cards");
+  const headings = [...holder.querySelectorAll("th")].map((each) => each.textContent);
+  for (const cell of holder.querySelectorAll("td:not(.prose, :has(.badge))")) {
+    if (headings[cell.cellIndex]) cell.dataset.label = headings[cell.cellIndex];
+  }
+}
+
+// Puts the panels of a grid under one another, and makes room for a legend that wraps.
+function fitToPhone(data, layout) {
+  layout.dragmode = false; // so that a finger scrolls the page
+  const { nPanels, rowPx, gapPx } = layout.meta ?? {};
+  if (nPanels) {
+    const inner = nPanels * (rowPx + gapPx) - gapPx;
+    for (let index = 0; index < nPanels; index++) {
+      const suffix = index ? index + 1 : "";
+      const top = 1 - (index * (rowPx + gapPx)) / inner;
+      const across = Object.assign(layout[`xaxis${suffix}`], { domain: [0, 1] });
+      if (index < nPanels - 1) across.title = null;
+      if (across.matches || !index) across.showticklabels = !layout.xaxis2?.matches || index === nPanels - 1;
+      layout[`yaxis${suffix}`].domain = [Math.max(top - rowPx / inner, 0), top];
+      const title = layout.annotations.find((each) => each.name === `title${suffix}`);
+      if (title) Object.assign(title, { x: 0, y: top });
+    }
+    layout.legend.y = 1 + ((layout.legend.y - 1) * (layout.height - layout.margin.t - layout.margin.b)) / inner;
+    layout.height = inner + layout.margin.t + layout.margin.b;
+  }
+  const nNames = [...data, ...layout.shapes].filter((each) => each.showlegend).length;
+  const legendPx = LEGEND_ROW_PX * Math.max(Math.ceil(nNames / 2) - 1, 0);
+  layout.margin.t += legendPx;
+  layout.height += legendPx;
+}
+
 function showTab(tabs) {
   const links = [...tabs.querySelectorAll(":scope > nav a")];
   const chosen =
@@ -69,6 +105,7 @@ async function drawPlots() {
         if (value?.array !== undefined) trace[name] = { ...stored.arrays[value.array] };
       }
     }
+    if (isPhone) fitToPhone(data, layout);
     await Plotly.newPlot(plot, data, layout, PLOT_OPTIONS);
     await new Promise((resume) => setTimeout(resume));
   }
@@ -86,6 +123,7 @@ async function follow() {
 for (const heading of document.querySelectorAll("th")) {
   heading.addEventListener("click", () => sortBy(heading));
 }
-document.querySelectorAll(".table").forEach(addSearch);
+document.querySelectorAll(".table:not(.plain)").forEach(addSearch);
+if (isPhone) document.querySelectorAll(".table").forEach(labelCards);
 addEventListener("hashchange", follow);
 follow();

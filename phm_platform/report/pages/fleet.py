@@ -1,50 +1,32 @@
-"""The first page: what needs attention, in order of urgency."""
+"""The first page: what needs attention, what is worth a look, then each subject in brief."""
 
 from collections.abc import Iterator
 
 from phm_platform.display import counted
-from phm_platform.report.blocks import (
-    Cell,
-    Page,
-    PageKind,
-    Plot,
-    Section,
-    Table,
-    Tile,
-    flight_link,
-    link,
-)
-from phm_platform.report.pages.engines import status
-from phm_platform.report.pages.flights.flight_list import score_cell
-from phm_platform.report.plots import fleet as plots
+from phm_platform.report.alerts import LIVE_ALERTS, alert_table
+from phm_platform.report.blocks import Page, PageKind, Section, Table, Text, Tile, link
+from phm_platform.report.pages import data_quality, fleet_engines
+from phm_platform.report.pages.flights import findings, overview
 from phm_platform.report.plots.cracks import law_name
-from phm_platform.report.queries import Data, Query, Row
-from phm_platform.report.selection import N_LISTED
-from phm_platform.report.wording import clock, first_few, moment, quantity, sentence
+from phm_platform.report.queries import Data, Query
+from phm_platform.report.units import UNITS, units_of
+from phm_platform.report.wording import first_few, moment, number
 
-_MOST_ROWS = 200
-_POOR_SHARE = 0.1
+_MOST_OBSERVATIONS = 12
 
 QUERIES = {
-    "status": Query(status.STATUS, status.BY_URGENCY),
-    "episodes": Query("SELECT engine_id, onset_cycle, first_cycle, last_cycle FROM alarm_episodes"),
-    "events": Query("SELECT engine_id, cycle, kind FROM events WHERE cycle IS NOT NULL"),
+    **fleet_engines.QUERIES,
+    **overview.QUERIES,
+    **data_quality.QUERIES,
+    "units": UNITS,
+    "alerts": LIVE_ALERTS,
+    "observations": Query(findings.OBSERVATIONS, findings.BY_PLACE),
     "totals": Query("""
         SELECT count(*) AS n_flights, sum(duration_s) / 3600 AS hours, max(started_at) AS latest,
             (SELECT count(DISTINCT flight_id) FROM flight_scores WHERE is_unusual) AS n_unusual,
-            (SELECT count(*) FROM rejected_files) AS n_rejected
+            (SELECT count(*) FROM exceedances) AS n_exceedances,
+            (SELECT count(*) FROM limits) AS n_limits
         FROM flights"""),
-    "unusual": Query(
-        f"""SELECT *, flight_id IN (FROM drawn) AS has_page
-        FROM flight_ranking WHERE rank <= {N_LISTED}""",
-        "rank",
-    ),
-    "atypical": Query(
-        f"""SELECT *, flight_id IN (FROM drawn) AS has_page
-        FROM (SELECT DISTINCT ON (flight_id) * FROM atypical_phases ORDER BY rank)
-        ORDER BY rank LIMIT {N_LISTED}""",
-        "rank",
-    ),
     "sources": Query(
         """SELECT * FROM (SELECT source FROM telemetry_sources)
         LEFT JOIN (SELECT source, warning FROM telemetry_models) USING (source)
@@ -67,21 +49,6 @@ QUERIES = {
         LEFT JOIN crack_lives USING (specimen_id)
         LEFT JOIN (FROM crack_laws WHERE rank = 1) USING (group_id)
         GROUP BY group_id"""),
-    "rejected": Query(
-        f"SELECT source_file, reason FROM rejected_files ORDER BY ALL LIMIT {_MOST_ROWS}"
-    ),
-    "poor_channels": Query(
-        f"""SELECT aircraft_id, channel, canonical,
-            count(*) FILTER (share > {_POOR_SHARE}) AS n_poor, count(*) AS n_flights,
-            max(share) AS share, first(flight_id ORDER BY share DESC, flight_id) AS worst
-        FROM (SELECT *, greatest(missing_share, invalid_share) AS share FROM channel_quality)
-        JOIN flights USING (flight_id)
-        GROUP BY ALL HAVING n_poor > 0 ORDER BY n_poor DESC, 1, 2, 3 LIMIT {_MOST_ROWS}""",
-        "n_poor DESC, aircraft_id, channel, canonical",
-    ),
-    "skipped": Query(f"""
-        SELECT stage, status, reason, list(key ORDER BY key) AS keys FROM skipped_work
-        GROUP BY ALL ORDER BY status, stage, reason LIMIT {_MOST_ROWS}"""),
 }
 
 
@@ -96,112 +63,71 @@ def draw(data: Data) -> Page:
     summary = (
         ", ".join(counted(n, noun) for noun, n in counts.items() if n) or "Nothing is here yet"
     )
+    if totals.n_flights:
+        summary += f"; {number(totals.hours)} hours recorded"
     if totals.latest:
         summary += f". The latest flight began on {moment(totals.latest)} UTC"
-    sections = [_engines(data), _flights(data), _phases(data), _telemetry(data), _cracks(data)]
+    sections = [
+        fleet_engines.section(data),
+        overview.flights_section(data),
+        overview.phases_section(data),
+        _telemetry(data),
+        _cracks(data),
+        *data_quality.sections(data),
+    ]
+    opening = [_attention(data), _observations(data)] if any(counts.values()) else []
     title = "Fleet" if len(engines) else "Overview"
-    return Page(title, f"{summary}.", list(_tiles(data)), [*sections, _data_quality(data)])
+    return Page(title, f"{summary}.", list(_tiles(data)), sections, opening)
+
+
+def _attention(data: Data) -> Section:
+    """The alerts, and the engines near their end, for which none is raised."""
+    alerts, ending = alert_table(data["alerts"]), fleet_engines.near_their_end(data)
+    if alerts or ending:
+        return Section("Needs attention", alerts, ending)
+    if len(data["observations"]):
+        return Section("")
+    engines, totals = list(data["status"]), data["totals"].first
+    told = ["No alert is open."]
+    if totals.n_flights:
+        told.append("Nothing stands out between engines or cylinders.")
+        if not totals.n_limits:
+            told.append("No limit is set: add [[limits]] to phm.toml to have every flight checked.")
+    if n_new := sum(engine.score is None for engine in engines):
+        told.append(f"It is too early to judge the trends of {counted(n_new, 'engine')}.")
+    return Section("Nothing needs attention", Text(" ".join(told)))
+
+
+def _observations(data: Data) -> Section:
+    groups = list(data["observations"].by("place").values())
+    rows = [row for group in groups[:_MOST_OBSERVATIONS] for row in group]
+    lead = findings.NOT_A_DIAGNOSIS
+    if not len(data["alerts"]):
+        lead = f"No alert is open. {lead}"
+    more = len(groups) - _MOST_OBSERVATIONS
+    rest = Text(f"The engines' pages have {more:,} more." if more > 0 else "")
+    return Section(
+        "Worth a look", findings.observation_table(rows, units_of(data)), rest, lead=lead
+    )
 
 
 def _tiles(data: Data) -> Iterator[Tile]:
-    totals, engines = data["totals"].first, list(data["status"])
-    if engines:
-        urgent = [engine.engine_id for engine in engines if status.needs_attention(engine)]
-        n_judged = sum(engine.score is not None for engine in engines)
-        note = first_few(urgent) or f"{n_judged:,} with enough flights to be judged"
-        value = counted(len(urgent), "engine") if urgent or n_judged else "Too early to say"
-        yield Tile("Need attention", value, note, "alarm" if urgent else "", "index.html#engines")
-    if lives := [engine for engine in engines if engine.cycles_left is not None]:
-        engine = min(lives, key=lambda each: each.cycles_left)
-        expected, interval = status.cycles_left(engine)
-        note = f"{engine.engine_id} ({interval})"
-        href = link("engines", engine.engine_id).href
-        yield Tile(
-            "Fewest cycles left", expected, note, "alarm" if engine.is_near_end else "", href
-        )
-    if len(data["unusual"]):
-        value = f"{totals.n_unusual:,} of {totals.n_flights:,}"
-        note = f"{totals.hours:,.0f} hours recorded"
-        yield Tile(
-            "Unusual flights", value, note, "watch" if totals.n_unusual else "", "flights.html"
-        )
+    totals = data["totals"].first
+    yield from fleet_engines.tiles(data)
+    if totals.n_limits and totals.n_flights:
+        note = f"of {counted(totals.n_limits, 'limit')}"
+        tile = Tile("Exceedances", f"{totals.n_exceedances:,}", note)
+        yield tile._replace(tone="watch") if totals.n_exceedances else tile
+    if totals.n_unusual:
+        href = "index.html#unusual-flights"
+        yield Tile("Unusual flights", f"{totals.n_unusual:,}", "by how they were flown", "", href)
     if sources := list(data["sources"]):
         n_events = sum(source.n_events or 0 for source in sources)
         note = first_few([source.source for source in sources])
         href = "index.html#telemetry"
         yield Tile("Telemetry events", f"{n_events:,}", note, "watch" if n_events else "", href)
-    note = f"and {counted(len(data['poor_channels']), 'poor channel')}" if totals.n_flights else ""
-    is_wanting = totals.n_rejected or len(data["poor_channels"])
-    tile = Tile("Rejected files", f"{totals.n_rejected:,}", note)
-    yield tile._replace(tone="watch", href="index.html#data-quality") if is_wanting else tile
-
-
-def _engines(data: Data) -> Section:
-    def row(engine: Row) -> list[Cell | str | int | None]:
-        left = None
-        if engine.cycles_left is not None:
-            left = Cell("{} ({})".format(*status.cycles_left(engine)), engine.cycles_left)
-        name, why = link("engines", engine.engine_id), status.explain(engine)
-        standing = [status.badge(engine), why, status.onset(engine), left]
-        return [name, engine.aircraft_id, *standing, engine.n_cycles]
-
-    columns = [
-        "Engine",
-        "Aircraft",
-        "Status",
-        "Why",
-        "Since",
-        "Cycles left (90\u00a0%\u00a0interval)",
-        "Cycles",
-    ]
-    caption = "The most urgent first. A cycle is one flight; cycles left are to failure or a limit."
-    most = f"at most {plots.MOST_ENGINES}"
-    return Section(
-        "Engines",
-        Table(columns, [*map(row, data["status"])], caption),
-        Plot(
-            plots.alarm_history(data),
-            f"When each change began, for the most urgent engines ({most}).",
-        ),
-        Plot(plots.shortest_lives(data), f"The engines with the fewest cycles left ({most})."),
-    )
-
-
-def _flights(data: Data) -> Section:
-    rows = [
-        [
-            flight_link(flight.flight_id, flight.has_page, flight.engine_id),
-            moment(flight.started_at),
-            score_cell(flight),
-            sentence(flight.reason.removeprefix("Unusual. ").partition(" Against ")[0]),
-        ]
-        for flight in data["unusual"]
-    ]
-    caption = (
-        "Flown least like the others, judged by the moves of the throttle. This is about how the "
-        "aircraft was used, not about engine health."
-    )
-    columns = ["Flight", "Start (UTC)", "Score", "Why"]
-    return Section("Most unusual flights", Table(columns, rows, caption))
-
-
-def _phases(data: Data) -> Section:
-    rows = [
-        [
-            flight_link(phase.flight_id, phase.has_page, phase.engine_id),
-            link("engines", phase.engine_id),
-            Cell(clock(phase.start_s), phase.start_s),
-            phase.score,
-            sentence(phase.reason),
-        ]
-        for phase in data["atypical"]
-    ]
-    caption = (
-        "Accelerations and decelerations in which an engine strayed furthest from the band (tube) "
-        "that such moves usually stay in. One for each flight."
-    )
-    columns = ["Flight", "Engine", "At", "Score", "What happened"]
-    return Section("Most atypical phases", Table(columns, rows, caption))
+    for file in data["rejected"].head(1):
+        yield Tile("Rejected files", f"{file.n_all:,}", "", "watch", "index.html#data-quality")
 
 
 def _telemetry(data: Data) -> Section:
@@ -235,38 +161,6 @@ def _cracks(data: Data) -> Section:
     columns = ["Group", "Specimens", "Paris exponent", "Threshold (MPa √m)", "Life (cycles)"]
     caption = "Crack-growth tests by material and condition; medians over the specimens."
     return Section("Cracks", Table([*columns, "Best law"], rows, caption))
-
-
-def _data_quality(data: Data) -> Section:
-    rejected = [
-        [file.source_file, file.reason.removeprefix(f"{file.source_file}: ")]
-        for file in data["rejected"]
-    ]
-    poor = [
-        [
-            c.aircraft_id,
-            c.channel,
-            quantity(c.canonical).heading,
-            Cell(f"{c.n_poor:,} of {c.n_flights:,}", c.n_poor),
-            round(100 * c.share),
-            c.worst,
-        ]
-        for c in data["poor_channels"]
-    ]
-    skipped = [
-        [work.stage, first_few(work.keys) or "the fleet", work.status, work.reason]
-        for work in data["skipped"]
-    ]
-    return Section(
-        "Data quality",
-        Table(["File", "Why"], rejected, "Rejected files. Add one again once it is mended."),
-        Table(
-            ["Aircraft", "Channel", "Taken for", "Poor flights", "Worst loss (%)", "Worst flight"],
-            poor,
-            f"Poor channels: over {100 * _POOR_SHARE:.0f} % of a flight is missing or invalid.",
-        ),
-        Table(["Stage", "For", "Outcome", "Why"], skipped, "Work that could not be done."),
-    )
 
 
 FLEET = PageKind("index", "SELECT ''", QUERIES, draw, "Overview")

@@ -21,8 +21,10 @@ from phm_platform.report.charts import (
     tint,
 )
 from phm_platform.report.decimation import decimate
+from phm_platform.report.phase_wording import describe_class
 from phm_platform.report.queries import Data, Rows
-from phm_platform.report.wording import Quantity, number, quantity, sentence
+from phm_platform.report.units import units_of
+from phm_platform.report.wording import Quantity, number, quantity
 
 _FEATURES = {
     "first": Quantity("Start", "%"),
@@ -42,7 +44,7 @@ _CURVE_POINTS = 300
 
 def phase_map(data: Data, kind: str) -> Spec | None:
     """The typical curve of each unit of a level-1 map, on the colour of its class."""
-    units = data["units"].where("map", kind)
+    units = data["map_units"].where("map", kind)
     if not len(units):
         return None
     chart = _map_chart(units)
@@ -64,7 +66,7 @@ def phase_map(data: Data, kind: str) -> Spec | None:
 
 def feature_planes(data: Data, kind: str) -> Spec | None:
     """A level-1 map once for each feature, coloured by its value."""
-    units = data["units"].where("map", kind)
+    units = data["map_units"].where("map", kind)
     if not len(units):
         return None
     names, features = data["maps"].where("map", kind).first.feature_names, units["features"]
@@ -93,7 +95,8 @@ def level2_pairs(data: Data, kind: str) -> Spec | None:
     ]
     if not families:
         return None
-    reference, follower = (quantity(data["channels"][c][0]) for c in ("reference", "follower"))
+    channels, units = data["channels"].first, units_of(data)
+    reference, follower = quantity(channels.reference), quantity(channels.follower, units)
     chart = Chart.grid(2 * len(families), 4, 130, "Seconds")
     for level1, parts in families:
         pair = {
@@ -106,8 +109,10 @@ def level2_pairs(data: Data, kind: str) -> Spec | None:
             dash = "solid" if index < len(LINE_COLOURS) else "dot"
             for column, panel in pair.items():
                 curve = np.array(getattr(part, column), dtype=float)
+                curve = follower.level(curve) if column == "follower_curve" else curve
                 kept = decimate(curve, _CURVE_POINTS)
-                about = f"{part.label}, {counted(part.n_phases, 'phase')}\n{sentence(part.name)}"
+                about = f"{part.label}, {counted(part.n_phases, 'phase')}\n"
+                about += describe_class(part, follower)
                 hover: Spec = {"hovertext": plain(about), "hoverinfo": "text"}
                 name = f".{part.level2}"
                 panel.line(kept * part.step_s, curve[kept], colour, name, dash=dash, **hover)

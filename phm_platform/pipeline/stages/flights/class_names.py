@@ -16,24 +16,30 @@ _YARDSTICKS = {
 }
 
 
-def name_move(
-    kind: str, curves: Sequence[Floats], step_s: float, mode: str | None, mode_share: float
-) -> str:
-    """Such as "rise 26 to 89 % in 12 s, mostly take-off", from the medians of `curves`."""
+def median_move(curves: Sequence[Floats], step_s: float) -> dict[str, float]:
     first, last, n_steps = np.median([(c[0], c[-1], len(c) - 1) for c in curves], axis=0)
-    verb = "rise" if kind == "A" else "fall"
-    name = f"{verb} {round(first)} to {round(last)} % in {n_steps * step_s:.0f} s"
+    return {"from_pct": first, "to_pct": last, "duration_s": n_steps * step_s}
+
+
+def name_move(kind: str, move: dict[str, float], mode: str | None, mode_share: float) -> str:
+    """Such as "rise 26 to 89 % in 12 s, mostly take-off"."""
+    levels = f"{round(move['from_pct'])} to {round(move['to_pct'])} %"
+    name = f"{'rise' if kind == 'A' else 'fall'} {levels} in {move['duration_s']:.0f} s"
     return f"{name}, mostly {mode}" if mode_share > 0.5 else name
 
 
-def name_follower(channel: str, curve: Sequence[float]) -> str:
-    """Such as "egt_degc 410 to 620 °C"; with a peak or a dip that the ends would hide."""
+def stops_of(curve: Sequence[float]) -> list[float]:
+    """A curve's ends, and between them a peak or a dip that they would hide."""
     ends = sorted([curve[0], curve[-1]])
     over, under = max(curve) - ends[1], ends[0] - min(curve)
     is_hidden = max(over, under) > (ends[1] - ends[0]) / 4
     turn = [max(curve) if over > under else min(curve)] if is_hidden else []
-    stops = " to ".join(map(_figure, [curve[0], *turn, curve[-1]]))
-    return f"{channel} {stops}{_unit(channel)}"
+    return [curve[0], *turn, curve[-1]]
+
+
+def name_follower(channel: str, stops: Sequence[float]) -> str:
+    """Such as "egt_degc 410 to 620 °C"."""
+    return f"{channel} {' to '.join(map(_figure, stops))}{_unit(channel)}"
 
 
 def describe_departure(

@@ -1,5 +1,6 @@
 """The stage that scores each flight against the stored reference flights."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 from itertools import groupby
@@ -8,6 +9,7 @@ from operator import attrgetter
 import pandas as pd
 
 from phm_platform.methods.sequences import FlightScorer, Track, Unusualness
+from phm_platform.methods.sequences.wording import describe_events
 from phm_platform.pipeline.runner.stage import Result, Task, Work, keyed_stage
 from phm_platform.pipeline.runner.units import FLIGHT
 from phm_platform.pipeline.stages.flights.flight_distances import (
@@ -15,6 +17,7 @@ from phm_platform.pipeline.stages.flights.flight_distances import (
     load_scorer,
     read_tracks,
 )
+from phm_platform.pipeline.stages.flights.flight_summaries import flight_summaries
 from phm_platform.pipeline.stages.flights.sequences import flight_sequences
 from phm_platform.warehouse.declaration import Table
 from phm_platform.warehouse.tables.flights.sequences import (
@@ -23,6 +26,7 @@ from phm_platform.warehouse.tables.flights.sequences import (
     NearestFlights,
     RareMoves,
 )
+from phm_platform.warehouse.tables.flights.summaries import FLYING_EVENTS
 
 _TABLES = (FlightScores, RareMoves, NearestFlights, FlightEdits)
 _CAVEATS = {"ground": "A ground run. ", "partial": "The recording begins or ends in the air. "}
@@ -31,35 +35,51 @@ _CONTEXT = """
     FROM flight_sequences JOIN flights USING (flight_id)
     WHERE flight_id IN (SELECT unnest(?)) GROUP BY flight_id, kind
 """
+_EVENTS = """
+    SELECT flight_id, engine_id, list(name ORDER BY start_s, name) FROM flight_events
+    WHERE flight_id IN (SELECT unnest(?)) AND name IN (SELECT unnest(?)) GROUP BY ALL
+"""
+_NOTED = (*FLYING_EVENTS, "touch-and-go", "shutdown in flight")
 
 
-@keyed_stage(FLIGHT, needs=[flight_sequences, flight_distances], writes=_TABLES, partitioned=False)
+@keyed_stage(
+    FLIGHT,
+    needs=[flight_sequences, flight_distances],
+    uses=[flight_summaries],
+    writes=_TABLES,
+    version=2,
+    partitioned=False,
+)
 def flight_scores(work: Work, flight_ids: list[str]) -> dict[str, Task]:
     """How unusual each flight is and why, its nearest flights, and its edits from a normal one."""
     with work.store.session():
         scorer = load_scorer(work.store)
         tracks = read_tracks(work.store, flight_ids)
         context = {row[0]: row[1:] for row in work.store.execute(_CONTEXT, [flight_ids])}
+        events: dict[str, dict[str, list[str]]] = defaultdict(dict)
+        for flight_id, engine_id, names in work.store.execute(_EVENTS, [flight_ids, _NOTED]):
+            events[flight_id][engine_id] = names
+    score = partial(_score, scorer, "ground" in work.settings.flights.fit_on)
     return {
-        key: partial(
-            _score, scorer, list(own), "ground" in work.settings.flights.fit_on, *context[key]
-        )
+        key: partial(score, list(own), events[key], *context[key])
         for key, own in groupby(tracks, attrgetter("flight_id"))
     }
 
 
 def _score(
     scorer: FlightScorer,
-    tracks: list[Track],
     flags_ground_runs: bool,
+    tracks: list[Track],
+    events: dict[str, list[str]],
     kind: str,
     starts_s: dict[str, list[float]],
 ) -> Result:
     rows: dict[type[Table], list[dict[str, object]]] = {table: [] for table in _TABLES}
     for track in tracks:
         found = scorer.score(track)
+        opening = _CAVEATS.get(kind, "") + describe_events(events.get(track.engine_id, []))
         for table, own in (
-            (FlightScores, [_score_row(found, kind, flags_ground_runs or kind != "ground")]),
+            (FlightScores, [_score_row(found, opening, flags_ground_runs or kind != "ground")]),
             (RareMoves, map(vars, found.rare_moves)),
             (NearestFlights, _neighbour_rows(found)),
             (FlightEdits, _edit_rows(found, track, starts_s[track.engine_id])),
@@ -68,11 +88,11 @@ def _score(
     return Result({table: pd.DataFrame(own) for table, own in rows.items() if own})
 
 
-def _score_row(found: Unusualness, kind: str, may_be_flagged: bool) -> dict[str, object]:
+def _score_row(found: Unusualness, opening: str, may_be_flagged: bool) -> dict[str, object]:
     normal = found.nearest_normal
     return {
         "score": found.score,
-        "reason": _CAVEATS.get(kind, "") + found.reason,
+        "reason": opening + found.reason,
         "move_score": found.move_score,
         "sequence_score": found.sequence_score,
         "percentile": found.percentile,

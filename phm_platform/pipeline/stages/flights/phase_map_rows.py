@@ -19,7 +19,12 @@ from phm_platform.methods.curves import (
 )
 from phm_platform.methods.phases import FEATURE_NAMES, curve_features
 from phm_platform.methods.som import one_way_anova
-from phm_platform.pipeline.stages.flights.class_names import name_follower, name_move
+from phm_platform.pipeline.stages.flights.class_names import (
+    median_move,
+    name_follower,
+    name_move,
+    stops_of,
+)
 from phm_platform.pipeline.stages.flights.phase_model import REFERENCE, PhaseModel
 from phm_platform.warehouse.declaration import Table
 from phm_platform.warehouse.tables.flights import maps as tables
@@ -163,9 +168,11 @@ def _classes(
             label, rows = format_label(kind, level1, level2), aligned.rows[is_member]
             mode, share = _commonest(modes[rows])
             follower = _median_curve(aligned.follower[is_member & (level2s > 0)])
-            name = name_move(kind, [curves[row] for row in rows], step_s, mode, share)
+            move, stops = median_move([curves[row] for row in rows], step_s), None
+            name = name_move(kind, move, mode, share)
             if level2 and model.follower and follower:
-                name += f"; {name_follower(model.follower, follower)}"
+                stops = stops_of(follower)
+                name += f"; {name_follower(model.follower, stops)}"
             yield {
                 "label": label,
                 "kind": kind,
@@ -181,6 +188,8 @@ def _classes(
                 "reference_curve": _median_curve(aligned.reference[is_member]),
                 "follower_curve": follower,
                 "step_s": step_s,
+                "follower_stops": stops,
+                **move,
             }
 
 

@@ -51,7 +51,7 @@ def _has_whole_flights(store: Store) -> bool:
     writes=[PhaseMapFlights, *TABLES],
     settings=_fit_settings,
     fit_size=_count_flights,
-    version=3,
+    version=4,
     refit_on=_has_whole_flights,
 )
 def phase_maps(work: Work) -> Result:

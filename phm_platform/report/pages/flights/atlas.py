@@ -1,16 +1,19 @@
 """The phase atlas: the classes behind the labels, and the map of flights."""
 
 from phm_platform.report.blocks import Page, PageKind, Plot, Section, Tab, Table, Tabs, flight_link
+from phm_platform.report.phase_wording import describe_class
 from phm_platform.report.plots import atlas as plots
 from phm_platform.report.queries import Data, Query
-from phm_platform.report.wording import quantity, sentence
+from phm_platform.report.units import UNITS, units_of
+from phm_platform.report.wording import quantity
 
 QUERIES = {
     "maps": Query("SELECT map, feature_names FROM phase_maps WHERE level = 1"),
     "channels": Query("""
         SELECT coalesce(min(reference), 'n1_pct') AS reference, getvariable('follower') AS follower
         FROM flight_engines"""),
-    "units": Query(
+    "units": UNITS,
+    "map_units": Query(
         """SELECT phase_map_units.*, level1 FROM phase_map_units JOIN phase_classes USING (label)
         WHERE map IN ('A', 'D')""",
         "map, unit",
@@ -45,9 +48,10 @@ def draw(data: Data) -> Page:
 
 def _kind(data: Data, kind: str, noun: str) -> list[Section]:
     classes = data["classes"].where("kind", kind)
-    reference, follower = (quantity(data["channels"][c][0]).name for c in ("reference", "follower"))
+    second = quantity(data["channels"].first.follower, units_of(data))
+    reference, follower = quantity(data["channels"].first.reference).name, second.name
     columns = ["Class", "Phases", "Its median member"]
-    rows = [([c.label, c.n_phases, sentence(c.name)], c.level2) for c in classes]
+    rows = [([c.label, c.n_phases, describe_class(c, second)], c.level2) for c in classes]
     grid = Plot(
         plots.phase_map(data, kind),
         f"Each cell gathers similar {noun}s and shows a typical one: {reference} from 0 to full, "

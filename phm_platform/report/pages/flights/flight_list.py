@@ -3,7 +3,9 @@
 from phm_platform.display import counted
 from phm_platform.report.blocks import Cell, Page, PageKind, Section, Table, flight_link
 from phm_platform.report.queries import Data, Query, Row
-from phm_platform.report.wording import clock, moment
+from phm_platform.report.units import UNITS, units_of
+from phm_platform.report.wording import clock, moment, quantity, sentence
+from phm_platform.warehouse.tables.flights.summaries import ROUTINE_EVENTS
 
 KINDS = {
     "flight": "",
@@ -13,11 +15,24 @@ KINDS = {
 }
 
 QUERIES = {
+    "units": UNITS,
     "flights": Query(
-        """SELECT flights.*, engine_id, score, is_unusual, flight_id IN (FROM drawn) AS has_page
-        FROM flights LEFT JOIN flight_ranking USING (flight_id)""",
+        f"""SELECT flights.*, engine_id, score, is_unusual, flight_id IN (FROM drawn) AS has_page,
+            egt_degc, notes
+        FROM flights LEFT JOIN flight_ranking USING (flight_id)
+        LEFT JOIN (
+            SELECT flight_id, max(value) AS egt_degc FROM flight_summaries
+            WHERE quantity = 'max_egt_degc' GROUP BY flight_id
+        ) USING (flight_id)
+        LEFT JOIN (
+            SELECT flight_id, list(DISTINCT note ORDER BY note) AS notes FROM (
+                SELECT flight_id, rule AS note FROM exceedances
+                UNION ALL SELECT flight_id, name FROM flight_events
+                WHERE name NOT IN {ROUTINE_EVENTS}
+            ) GROUP BY flight_id
+        ) USING (flight_id)""",
         "started_at DESC, flight_id",
-    )
+    ),
 }
 
 
@@ -30,15 +45,16 @@ def score_cell(flight: Row) -> Cell | None:
 
 
 def draw(data: Data) -> Page:
-    flights = data["flights"]
+    flights, egt = data["flights"], quantity("max_egt_degc", units_of(data))
     rows = [
         [
             flight_link(flight.flight_id, flight.has_page, flight.engine_id),
             flight.aircraft_id,
             moment(flight.started_at),
             Cell(clock(flight.duration_s), flight.duration_s),
+            None if flight.egt_degc is None else round(egt.level(flight.egt_degc)),
+            sentence(", ".join(filter(None, [KINDS.get(flight.kind), *(flight.notes or ())]))),
             score_cell(flight),
-            KINDS.get(flight.kind),
             flight.source_file,
         ]
         for flight in flights
@@ -46,7 +62,7 @@ def draw(data: Data) -> Page:
     summary = f"{counted(len(flights), 'flight')}, the latest first."
     if not flights["has_page"].all():
         summary += " The flagged ones have a page; for another, run: phm report --flight ID"
-    columns = ["Flight", "Aircraft", "Start (UTC)", "Length", "Score", "Note", "File"]
+    columns = ["Flight", "Aircraft", "Start (UTC)", "Length", egt.title, "Note", "Score", "File"]
     caption = "The higher the score, the less the flight was flown like the others."
     return Page("Flights", summary, [], [Section("All flights", Table(columns, rows, caption))])
 

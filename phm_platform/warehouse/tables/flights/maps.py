@@ -145,6 +145,13 @@ class PhaseClasses(Table):
     reference_curve: list[float] = column("Median of the aligned reference windows.", unit="%")
     follower_curve: list[float] = column("Median of the follower on those windows.", nullable=True)
     step_s: float = column("Time between two points of these curves.", unit="s", gt=0)
+    from_pct: float = column("Where its members begin; the median.", unit="%")
+    to_pct: float = column("Where they end.", unit="%")
+    duration_s: float = column("How long they take.", unit="s", ge=0)
+    follower_stops: list[float] = column(
+        "Of a level-2 class: the follower's first value, a marked peak or dip, and its last.",
+        nullable=True,
+    )
 
     class Config:
         name = "phase_classes"
@@ -233,15 +240,16 @@ class TubeDepartures(_Departure):
 
 
 class AtypicalPhases(_Departure):
-    """One row per transient that leaves any tube, ranked, with its worst departure."""
+    """One row for each of the few transients that stray furthest, with its worst departure."""
 
     rank: int = column("From 1 for the most atypical in the fleet.", ge=1)
-    score: float = column("Sum of ln(1 + score) over its rows in tube_departures.", gt=0)
+    score: float = column("Sum of ln(1 + score) over its tube_departures that count.", gt=0)
     start_s: float = start_column()
     end_s: float = end_column()
     label: str = _class_column()
     variables: str = column("What left a tube.", isin=["reference", "follower", "both"])
     reason: str = column("The worst departure in words.")
+    during: str = column("Its event in flight_events, else flight; null on a bench.", nullable=True)
 
     class Config:
         name = "atypical_phases"
