@@ -11,6 +11,13 @@ compute_logs:
   module: dagster._core.storage.noop_compute_log_manager
   class: NoOpComputeLogManager
 
+# Runs are pruned by the platform, and the ticks of sensors and schedules here.
+retention:
+  sensor:
+    purge_after_days: {skipped: 1, failure: 30, success: 30}
+  schedule:
+    purge_after_days: 30
+
 # A home has one writer at a time, so further runs would only wait.
 concurrency:
   runs:

@@ -4,7 +4,7 @@ import signal
 import subprocess
 import time
 
-from phm_platform.pipeline.stages.graph import all_waves
+from phm_platform.pipeline.stages.graph import all_stages
 from phm_platform.warehouse import open_published
 from phm_platform_tests.homes import count_incomplete_flights
 from phm_platform_tests.processes import BIN, running
@@ -32,7 +32,7 @@ def stop_after(process, stages, delay_s, stop):
 
 def kill_repeatedly(phm, files, moments, n_kills):
     """Kill `n_kills` runs, each further on than the last, and yield each one's exit status."""
-    order = [stage.name for wave in all_waves() for stage in wave.stages]
+    order = [stage.name for stage in all_stages()]
     share = order.index("published_database") / n_kills
     for kill in range(n_kills):
         first = int((kill + moments.random()) * share)

@@ -51,24 +51,38 @@ class RunCalls(Calls):
         `refit` fits the maps and models again, `scheduler` is the address of a Dask scheduler, and
         `aircraft` replaces the aircraft that the files name.
         """
-        from phm_platform.client.status import set_aside
+        from phm_platform.pipeline.runner.homes import hold_home
+        from phm_platform.pipeline.runner.stamp import is_stamped
+
+        files = existing_paths(paths)
+        with hold_home(self._home, self._progress) as settings:
+            if not (files or refit) and is_stamped(self._home, settings):
+                return RunResult(False, [], 0, None)
+            return self._run(files, refit, scheduler, aircraft)
+
+    def _run(
+        self, files: list[Path], refit: bool, scheduler: str | None, aircraft: str | None
+    ) -> RunResult:
+        from phm_platform.client.status import data_warnings, set_aside
         from phm_platform.pipeline.intake.flights.files import add_flights
         from phm_platform.pipeline.orchestration.launch import update_home
         from phm_platform.pipeline.orchestration.webhook import announce_failure
-        from phm_platform.pipeline.records.telemetry_reviews import telemetry_warnings
 
-        home, progress, files = self._home, self._progress, existing_paths(paths)
+        home, progress = self._home, self._progress
         with self._writing() as (store, settings):
             receipt = add_flights(home, files, aircraft, progress) if files else None
             if receipt:
                 progress.added(receipt)
             try:
-                has_changed = update_home(home, progress, refit=refit, scheduler=scheduler) > 0
+                has_changed = update_home(
+                    home, progress, refit=refit, scheduler=scheduler, store=store
+                )
             except PhmError as error:
                 announce_failure(home, settings, str(error))
                 raise
-            problems = set_aside(store)
-            warnings = [each.sentence for each in problems] + telemetry_warnings(store)
+            with store.session():
+                problems = set_aside(store)
+                warnings = [each.sentence for each in problems] + data_warnings(store)
         n_failed = sum(len(each.keys) for each in problems if each.status == "failed")
         report = home.report / "index.html" if has_changed and settings.report.after_run else None
         return RunResult(has_changed, warnings if has_changed else [], n_failed, report, receipt)

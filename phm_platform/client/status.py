@@ -1,12 +1,12 @@
 """How far each stage has got, and what it set aside."""
 
-from collections import Counter
 from dataclasses import dataclass, fields
 
 import pandas as pd
 
 from phm_platform.display import Shown, counted
 from phm_platform.pipeline.records.telemetry_reviews import telemetry_warnings
+from phm_platform.pipeline.records.variables import snapshot_warnings
 from phm_platform.pipeline.runner.planning import Plan
 from phm_platform.pipeline.runner.units import ENGINE, FLIGHT, SOURCE
 from phm_platform.pipeline.stages.graph import all_stages
@@ -76,8 +76,13 @@ def read_status(store: Store, settings: Settings) -> Status:
             pd.DataFrame(stage_statuses(store, settings), columns=columns),
             [problem.sentence for problem in set_aside(store)],
             store.read(RejectedFiles)["reason"].tolist(),
-            telemetry_warnings(store),
+            data_warnings(store),
         )
+
+
+def data_warnings(store: Store) -> list[str]:
+    """What a person should know of the results."""
+    return [*snapshot_warnings(store), *telemetry_warnings(store)]
 
 
 def stage_statuses(store: Store, settings: Settings) -> list[StageStatus]:
@@ -86,10 +91,11 @@ def stage_statuses(store: Store, settings: Settings) -> list[StageStatus]:
     with store.session():
         plan = Plan(store, settings)
         for stage in all_stages():
-            backlog, entries = plan.backlog(stage), plan.entries(stage)
-            is_done = Counter(entries[k].status == "done" for k in backlog.keys - backlog.pending)
-            counts = is_done[True], is_done[False], len(backlog.pending)
-            if backlog.keys:
+            backlog = plan.backlog(stage)
+            current = backlog.digests.keys() - backlog.pending
+            n_set_aside = len(current & plan.set_aside(stage))
+            counts = len(current) - n_set_aside, n_set_aside, len(backlog.pending)
+            if backlog.digests:
                 statuses.append(StageStatus(stage.name, stage.unit.name, *counts))
     return statuses
 

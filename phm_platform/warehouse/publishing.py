@@ -8,7 +8,6 @@ from pathlib import Path
 import duckdb
 
 from phm_platform.warehouse.copies import files_list, list_copies, switch_link
-from phm_platform.warehouse.copies import is_published as is_published
 from phm_platform.warehouse.declaration import Layout, PrivateTable, SampleTable, layout_of
 from phm_platform.warehouse.quoting import identifier, literal
 from phm_platform.warehouse.sample_views import view_query

@@ -5,11 +5,12 @@ import warnings
 import dagster as dg
 from dagster_duckdb import DuckDBResource
 
-from phm_platform.pipeline.orchestration.assets import stage_asset, supplied_asset
-from phm_platform.pipeline.orchestration.jobs import job_stages
+from phm_platform.pipeline.orchestration.assets import stage_assets, supplied_asset
+from phm_platform.pipeline.orchestration.jobs import asset_jobs
 from phm_platform.pipeline.orchestration.resources import ComputeResource, StoreResource
 from phm_platform.pipeline.runner.progress import Progress
 from phm_platform.pipeline.stages.graph import all_stages
+from phm_platform.settings import load_settings
 from phm_platform.warehouse.home import Home
 
 
@@ -20,13 +21,10 @@ def build_definitions(
     supplied = dict.fromkeys(table for stage in all_stages() for table in stage.supplied)
     database = DuckDBResource(database=":memory:")  # the store attaches its file, under its lock
     with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):  # backfill policies
-        assets = [stage_asset(stage) for stage in all_stages()]
+        assets = stage_assets(load_settings(home.settings_file))
     return dg.Definitions(
-        assets=[*map(supplied_asset, supplied), *assets],
-        jobs=[
-            dg.define_asset_job(name, [stage.name for stage in stages])
-            for name, stages in job_stages().items()
-        ],
+        assets=[*map(supplied_asset, supplied), assets],
+        jobs=list(asset_jobs().values()),
         resources={
             "store": StoreResource(home_folder=str(home.root), duckdb=database),
             "compute": ComputeResource(scheduler=scheduler),

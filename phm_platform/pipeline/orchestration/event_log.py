@@ -4,7 +4,6 @@ As it comes, it costs more per flight than the science does. What is stored stay
 Dagster process, and a Dagster that lacks what is used here is left as it is.
 """
 
-import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,26 +14,12 @@ import sqlalchemy
 
 _SQLITE_TIMEOUT_S = 60
 _INDEX_SHARD = "index"
-_PLAN_AS_A_WHOLE = "DAGSTER_EMIT_PARTITION_SUBSET_IN_PLANNED_EVENTS"
-"""One "planned" event for a range, not one for each partition. The price: the UI does not colour
-the partitions of such a run while it runs, nor if it fails."""
 
 
 @contextmanager
 def lean_event_log(instance: dg.DagsterInstance) -> Iterator[None]:
-    former = os.environ.get(_PLAN_AS_A_WHOLE)
-    os.environ[_PLAN_AS_A_WHOLE] = former or "1"
-    try:
-        with _pooled(instance.event_log_storage):
-            yield
-    finally:
-        if former is None:
-            del os.environ[_PLAN_AS_A_WHOLE]
-
-
-@contextmanager
-def _pooled(log: Any) -> Iterator[None]:
     """Keep the SQLite files open: Dagster would open, sync and close one for each statement."""
+    log: Any = instance.event_log_storage
     if not (hasattr(log, "conn_string_for_shard") and hasattr(log, "_connect")):
         yield
         return

@@ -1,18 +1,14 @@
 """The jobs, and the stages that each selects. Users' scripts name them, so the names are fixed."""
 
 from functools import cache
+from typing import Any
 
+import dagster as dg
+
+from phm_platform.pipeline.orchestration.lineage import follows_all
 from phm_platform.pipeline.runner.stage import Stage
 from phm_platform.pipeline.runner.units import ENGINE, FLEET, FLIGHT, SOURCE, Unit
 from phm_platform.pipeline.stages.graph import all_stages
-
-WHOLE_JOBS = {
-    FLIGHT: "update_flights",
-    ENGINE: "update_engines",
-    SOURCE: "update_sources",
-    FLEET: "update_fleet",
-}
-"""Each selects every stage of one partition set. A run of ``phm run`` takes a part of one."""
 
 _STEPS: dict[str, tuple[Unit, str]] = {
     "update_crack_summaries": (
@@ -43,16 +39,30 @@ _STEPS: dict[str, tuple[Unit, str]] = {
 
 @cache
 def job_stages() -> dict[str, list[Stage]]:
-    """A stage that `_STEPS` does not name joins the first step that could compute it."""
+    """Beside its named stages, a step takes those that could not be computed any earlier.
+
+    It also takes the unnamed, unpartitioned stages that its own read, so that it can run alone.
+    """
     units = [unit for unit, _ in _STEPS.values()]
     named = {name: i for i, (_, names) in enumerate(_STEPS.values()) for name in names.split()}
     steps: dict[Stage, int] = {}
     for stage in all_stages():
-        earliest = max((steps.get(up, 0) for up in stage.upstream), default=0)
+        earliest = max([named.get(stage.name, 0), *(steps.get(up, 0) for up in stage.upstream)])
         suited = (i for i in range(earliest, len(units)) if units[i] is stage.partitioning)
-        if (step := named.get(stage.name, next(suited, None))) is not None:
-            steps[stage] = step
+        steps[stage] = next(suited, len(units) - 1)
+
+    def selected(step: int) -> list[Stage]:
+        own = {s for s in steps if step in (steps[s], named.get(s.name))}
+        read = {up for s in own if not follows_all(s) for up in s.upstream}
+        own |= {up for up in read if up.name not in named and not up.is_partitioned}
+        return [s for s in steps if s in own and s.partitioning in (FLEET, units[step])]
+
+    return {job: selected(step) for step, job in enumerate(_STEPS)}
+
+
+@cache
+def asset_jobs() -> dict[str, Any]:
     return {
-        **{job: [s for s in steps if steps[s] == i] for i, job in enumerate(_STEPS)},
-        **{job: [s for s in all_stages() if s.partitioning is u] for u, job in WHOLE_JOBS.items()},
+        name: dg.define_asset_job(name, [stage.name for stage in stages])
+        for name, stages in job_stages().items()
     }

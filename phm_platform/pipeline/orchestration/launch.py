@@ -1,33 +1,48 @@
-"""Running the graph from the command line: the jobs that the UI runs, one after another."""
+"""Bringing a whole home up to date: the job that ``phm run``, the sensors and the schedules run."""
 
-from contextlib import ExitStack
+import json
+from collections.abc import Callable
+from typing import Any
 
 import dagster as dg
 
 from phm_platform.errors import PhmError
-from phm_platform.pipeline.orchestration.backlog import (
-    PlannedRun,
-    fresh_plan,
-    plan_runs,
-    reopen_failures,
-    request_refit,
-)
-from phm_platform.pipeline.orchestration.build import build_definitions
+from phm_platform.pipeline.intake.flights.inbox import take_inbox
 from phm_platform.pipeline.orchestration.event_log import lean_event_log
+from phm_platform.pipeline.orchestration.faults import Watch, explain_failure
+from phm_platform.pipeline.orchestration.history import AGREED, is_in_doubt, prune, sweep_run_files
 from phm_platform.pipeline.orchestration.instance import (
     UNDER_LOCK,
     close_abandoned_runs,
     open_instance,
 )
-from phm_platform.pipeline.orchestration.resources import ComputeResource
+from phm_platform.pipeline.orchestration.reopening import reopen_failures, request_refit
+from phm_platform.pipeline.orchestration.reporting import Reporter
 from phm_platform.pipeline.orchestration.webhook import announce_alarms
-from phm_platform.pipeline.runner.homes import open_home
+from phm_platform.pipeline.runner.compute import open_compute, with_scheduler
+from phm_platform.pipeline.runner.homes import hold_home, open_home
+from phm_platform.pipeline.runner.planning import Plan
 from phm_platform.pipeline.runner.progress import Progress
-from phm_platform.pipeline.stages.graph import all_waves
+from phm_platform.pipeline.runner.stage import Work
+from phm_platform.pipeline.runner.stamp import stamp, unstamp
+from phm_platform.pipeline.stages.graph import all_stages
+from phm_platform.settings import Settings
 from phm_platform.warehouse.cleanup import clean_up
+from phm_platform.warehouse.copies import list_copies
 from phm_platform.warehouse.home import Home
+from phm_platform.warehouse.store import Store
 
+TAKES_INBOX = "phm/takes_inbox"
+"""Tags a run that first adds what waits in the inbox, as a scheduled run does."""
+
+_SCHEDULED = "dagster/schedule_name"
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+_DESCRIPTIONS = {
+    "catch_up": "Computes whatever is missing, failed or out of date, then publishes.",
+    "refit": "Fits the maps and models again, then publishes.",
+}
+_MOST_PASSES = 3
+"""A flight may bring a new engine, and with it work for a stage that has already had its turn."""
 
 
 def update_home(
@@ -36,44 +51,135 @@ def update_home(
     *,
     refit: bool = False,
     scheduler: str | None = None,
-    instance: dg.DagsterInstance | None = None,
-) -> int:
-    """Bring every table up to date and publish. Returns the number of Dagster runs that it took."""
-    n_runs = 0
-    with open_home(home, progress) as (store, settings), ExitStack() as stack:
-        with ComputeResource(scheduler=scheduler).open(settings):
-            pass  # an unreachable scheduler is reported before any run starts
-        instance = instance or stack.enter_context(open_instance(home))
+    store: Store | None = None,
+) -> bool:
+    """Bring every table up to date and publish, in one Dagster run. False if all was current."""
+    with hold_home(home, progress) as settings, open_instance(home) as instance:
+        store = store or Store(home)
+        with lean_event_log(instance):
+            update = _Update(store, settings, instance, refit=refit)
+            has_work = update.has_work
+            if has_work or is_in_doubt(instance):
+                job = _job(refit, lambda c: update.run(c, progress or Progress(), scheduler))
+                _execute(job, instance)
+        update.finish()
+    return has_work
+
+
+def updating_job(home: Home, *, refit: bool = False) -> dg.JobDefinition:
+    """`update_home` for the UI and the daemon."""
+
+    def run(context: dg.OpExecutionContext) -> None:
+        with Watch(context, Progress()).faults(retries=0), open_home(home) as (store, settings):
+            if {TAKES_INBOX, _SCHEDULED} & context.run.tags.keys() and any(home.inbox.glob("*")):
+                receipt = take_inbox(store, settings)
+                for line in [*receipt.notes, *receipt.rejected.values()]:
+                    context.log.warning(line)
+            is_first_try = context.retry_number == 0
+            with lean_event_log(context.instance):
+                update = _Update(store, settings, context.instance, refit=refit and is_first_try)
+                update.run(context, Progress())
+            update.finish()
+
+    return _job(refit, run)
+
+
+class _Update:
+    """One bringing up to date, under the home's lock."""
+
+    def __init__(
+        self, store: Store, settings: Settings, instance: dg.DagsterInstance, *, refit: bool
+    ) -> None:
+        self._store, self._settings, self._instance = store, settings, instance
+        unstamp(store.home)
         close_abandoned_runs(instance)
-        clean_up(store, settings.storage.grace_period_s)
-        reopen_failures(store)
-        if refit:
-            request_refit(store)
-        definitions = build_definitions(home, scheduler=scheduler, progress=progress)
-        plan = fresh_plan(store, settings, instance)
-        for wave in all_waves():
-            if runs := plan_runs(wave, plan, instance):
-                for run in runs:
-                    with lean_event_log(instance):
-                        _execute(definitions, run, instance)
-                n_runs += len(runs)
-                plan = fresh_plan(store, settings, instance)
-        announce_alarms(store, settings)
-        if n_runs:
+        with store.session():
+            reopen_failures(store)
+            if refit:
+                request_refit(store)
+            self._plan = Plan(store, settings)
+            self.has_work = self._is_behind()
+
+    def run(
+        self, context: dg.OpExecutionContext, progress: Progress, scheduler: str | None = None
+    ) -> None:
+        store, settings, watch = self._store, self._settings, Watch(context, progress)
+        with (
+            watch.faults(settings.automation.retries),
+            open_compute(with_scheduler(settings.compute, scheduler)) as compute,
+        ):
+            if context.retry_number:  # a batch may have been stored that the plan never heard of
+                self._plan = Plan(store, settings)
+                clean_up(store, settings.storage.grace_period_s)
+            audit = bool(context.retry_number) or is_in_doubt(self._instance, context.run_id)
+            work = Work(store, settings, compute)
+            reporter = Reporter(context, work, self._plan, logs_all_checks=audit)
+            for _ in range(_MOST_PASSES):
+                reporter.update(all_stages(), watch)
+                if not self._is_behind():
+                    break
+            with store.session():
+                prune(reporter, audit=audit or _SCHEDULED in context.run.tags)
+        self._instance.add_run_tags(context.run_id, {AGREED: context.run_id})
+
+    def finish(self) -> None:
+        store, settings = self._store, self._settings
+        sweep_run_files(self._instance, store.home)
+        has_addresses = settings.automation.webhook_url or settings.alerts.notify
+        is_delivered = announce_alarms(store, settings) or not has_addresses
+        with store.session():
+            self._plan.supplied.remember()
             clean_up(store, settings.storage.grace_period_s)
-    return n_runs
+            has_failed = store.execute("FROM bookkeeping.ledger WHERE status = 'failed' LIMIT 1")
+            is_settled = is_delivered and not (has_failed or self._is_behind())
+        if is_settled:
+            has_leftovers = self.has_work or len(list_copies(store.home)) > 1
+            stamp(store.home, settings, has_leftovers=has_leftovers)
+
+    def _is_behind(self) -> bool:
+        return any(self._plan.backlog(stage).has_work for stage in all_stages())
 
 
-def _execute(definitions: dg.Definitions, run: PlannedRun, instance: dg.DagsterInstance) -> None:
-    result = definitions.resolve_job_def(run.job_name).execute_in_process(
-        run_config=_QUIET,
-        instance=instance,
-        asset_selection=run.assets,
-        tags=run.tags | {UNDER_LOCK: "true"},
-        raise_on_error=False,
+def _job(refit: bool, run: Callable[[dg.OpExecutionContext], None]) -> dg.JobDefinition:
+    name = "refit" if refit else "catch_up"
+
+    @dg.op(name=f"{name}_waves")
+    def run_stages(context: dg.OpExecutionContext) -> None:
+        if context.run.remote_job_origin is None:
+            context.instance.run_storage.replace_job_origin(context.run, _origin(name))
+        run(context)
+
+    @dg.job(name=name, description=_DESCRIPTIONS[name], executor_def=dg.in_process_executor)
+    def job() -> None:
+        run_stages()
+
+    return job
+
+
+def _origin(job_name: str) -> Any:
+    """Where ``workspace.yaml`` has the job, as Dagster stores that. Re-executing a run needs it."""
+    location = {"__class__": "RegisteredRepositoryLocationOrigin", "location_name": "phm_platform"}
+    repository = {
+        "__class__": "ExternalRepositoryOrigin",
+        "repository_location_origin": location,
+        "repository_name": "__repository__",
+    }
+    origin = {
+        "__class__": "ExternalPipelineOrigin",
+        "external_repository_origin": repository,
+        "pipeline_name": job_name,
+    }
+    return dg.deserialize_value(json.dumps(origin))
+
+
+def _execute(job: dg.JobDefinition, instance: dg.DagsterInstance) -> None:
+    result = job.execute_in_process(
+        _QUIET, instance, tags={UNDER_LOCK: "true"}, raise_on_error=False
     )
+    if _was_interrupted(result):
+        raise KeyboardInterrupt
     if not result.success:
-        raise KeyboardInterrupt if _was_interrupted(result) else PhmError(_explain(result))
+        raise PhmError(explain_failure(list(result.all_events)) or "The run did not finish.")
 
 
 def _was_interrupted(result: dg.ExecuteInProcessResult) -> bool:
@@ -81,15 +187,3 @@ def _was_interrupted(result: dg.ExecuteInProcessResult) -> bool:
     errors = [getattr(event.event_specific_data, "error", None) for event in result.all_events]
     interruptions = (KeyboardInterrupt.__name__, dg.DagsterExecutionInterruptedError.__name__)
     return any(error and error.cls_name in interruptions for error in errors)
-
-
-def _explain(result: dg.ExecuteInProcessResult) -> str:
-    for check in result.get_asset_check_evaluations():
-        if not check.passed:
-            return f"The check {check.check_name} stopped the run. {check.description}"
-    for event in result.get_step_failure_events():
-        if error := event.step_failure_data.error:
-            while error.cause and error.cls_name != "Failure":
-                error = error.cause
-            return f"The stage {event.step_key} failed: {error.message.strip()}"
-    return f"The run {result.run_id} did not finish."

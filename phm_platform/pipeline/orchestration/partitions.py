@@ -1,10 +1,10 @@
 """Dagster's partition sets, kept in step with the store."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import dagster as dg
 
-from phm_platform.pipeline.runner.units import ENGINE, FLIGHT, SOURCE, safe_name
+from phm_platform.pipeline.runner.units import ENGINE, FLIGHT, SOURCE, Unit, safe_name
 from phm_platform.warehouse.store import Store
 
 PARTITIONS = {
@@ -15,10 +15,13 @@ _WIDEST_BRIDGE = 20
 """Passing over this many current partitions costs about as much as starting another run."""
 
 
-def register_partitions(instance: dg.DagsterInstance, store: Store) -> None:
+def register_partitions(
+    instance: dg.DagsterInstance, store: Store, known_keys: Mapping[Unit, list[str]] | None = None
+) -> None:
     """Give each flight, engine and source a partition, and drop those of the removed ones."""
     with store.session():
-        wanted = {unit: list(map(safe_name, unit.keys(store))) for unit in PARTITIONS}
+        listed = known_keys or {unit: unit.keys(store) for unit in PARTITIONS}
+    wanted = {unit: list(map(safe_name, keys)) for unit, keys in listed.items()}
     for unit, keys in wanted.items():
         known = set(instance.get_dynamic_partitions(unit.name))
         if new := [key for key in keys if key not in known]:

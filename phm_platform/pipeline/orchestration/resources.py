@@ -1,6 +1,5 @@
 """What the assets get from Dagster: the home's store, and somewhere to compute."""
 
-import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -10,7 +9,7 @@ import dagster as dg
 from dagster_duckdb import DuckDBResource
 from pydantic import PrivateAttr
 
-from phm_platform.pipeline.runner.compute import Compute, open_compute
+from phm_platform.pipeline.runner.compute import Compute, open_compute, with_scheduler
 from phm_platform.settings import Settings
 from phm_platform.warehouse.home import Home
 from phm_platform.warehouse.store import Store
@@ -46,6 +45,5 @@ class ComputeResource(dg.ConfigurableResource):
 
     @contextmanager
     def open(self, settings: Settings) -> Iterator[Compute]:
-        address = self.scheduler or os.environ.get("PHM_SCHEDULER") or settings.compute.scheduler
-        with open_compute(settings.compute.model_copy(update={"scheduler": address})) as compute:
+        with open_compute(with_scheduler(settings.compute, self.scheduler)) as compute:
             yield compute

@@ -1,18 +1,17 @@
 """The one place where work is spread: over threads, processes or a Dask cluster."""
 
 import multiprocessing
+import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from joblib.externals import loky
-
-from phm_platform.errors import PhmError
-from phm_platform.pipeline.runner.processes import process_pool
+from phm_platform.pipeline.runner.cluster import open_cluster
+from phm_platform.pipeline.runner.processes import count_cores, process_pool
 from phm_platform.settings.operations import ComputeSettings
 
 _Item = TypeVar("_Item")
@@ -21,8 +20,6 @@ _Value = TypeVar("_Value")
 MANY_ITEMS = 256
 _PROCESS_CHUNK = 8
 _MOST_WORKERS = 8
-_CONNECT_TIMEOUT_S = 4
-_WORKER_TIMEOUT_S = 30
 _CLUSTER_WINDOW = 256
 
 
@@ -34,6 +31,7 @@ class Compute:
     chunk_size: int = 1
     """Items that travel together, so that a model which they share is sent once."""
     n_processes: int = 1
+    result_of: Callable[[Future[Any]], Any] = Future.result
 
     def suited_to(self, n_items: int) -> "Compute":
         """Processes take seconds to start, but threads must take turns in Python code."""
@@ -48,9 +46,9 @@ class Compute:
             for chunk in batches(items, self.chunk_size):
                 running.append(self.executor.submit(_apply, function, chunk))
                 if len(running) >= self.window:
-                    yield from running.popleft().result()
+                    yield from self.result_of(running.popleft())
             while running:
-                yield from running.popleft().result()
+                yield from self.result_of(running.popleft())
         except BrokenExecutor as error:
             raise ChildProcessError("A worker process died. Is memory short?") from error
         finally:
@@ -72,30 +70,16 @@ def _apply(function: Callable[[_Item], _Value], chunk: list[_Item]) -> list[_Val
 @contextmanager
 def open_compute(settings: ComputeSettings) -> Iterator[Compute]:
     if settings.scheduler:
-        with _open_cluster(settings.scheduler) as executor:
-            yield Compute(executor, _CLUSTER_WINDOW)
+        with open_cluster(settings.scheduler) as cluster:
+            yield Compute(cluster.executor, _CLUSTER_WINDOW, result_of=cluster.result)
     else:
-        n_workers = settings.workers or min(loky.cpu_count(), _MOST_WORKERS)
+        n_workers = settings.workers or min(count_cores(), _MOST_WORKERS)
         may_fork = not multiprocessing.current_process().daemon
         with ThreadPoolExecutor(n_workers) as executor:
             yield Compute(executor, 4 * n_workers, n_processes=n_workers if may_fork else 1)
 
 
-@contextmanager
-def _open_cluster(address: str) -> Iterator[Executor]:
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise PhmError(
-            'A scheduler needs the extra `cluster`: pip install ".[cluster]".'
-        ) from error
-    try:
-        client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise PhmError(f"Cannot reach the Dask scheduler at {address}: {error}.") from error
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=_WORKER_TIMEOUT_S)
-        except TimeoutError as error:
-            raise PhmError(f"The Dask scheduler at {address} has no worker.") from error
-        yield client.get_executor(pure=False)
+def with_scheduler(settings: ComputeSettings, named: str | None = None) -> ComputeSettings:
+    """The settings with the scheduler that is `named`, else that of $PHM_SCHEDULER, else theirs."""
+    address = named or os.environ.get("PHM_SCHEDULER") or settings.scheduler
+    return settings.model_copy(update={"scheduler": address})

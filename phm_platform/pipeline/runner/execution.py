@@ -1,16 +1,18 @@
 """Bringing one stage up to date: batch by batch, compute, validate, then replace atomically."""
 
-from collections.abc import Collection, Iterator, Mapping
+import time
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from phm_platform.errors import PhmError
 from phm_platform.pipeline.runner.compute import batches
-from phm_platform.pipeline.runner.outcomes import Outcome, carry_out, failure
+from phm_platform.pipeline.runner.outcomes import Outcome, carry_out, outcome_of
 from phm_platform.pipeline.runner.planning import Plan
 from phm_platform.pipeline.runner.progress import Progress
 from phm_platform.pipeline.runner.stage import Result, Stage, Task, Work
@@ -30,6 +32,8 @@ from phm_platform.warehouse.store import Store
 
 BATCH_SIZE = 128
 """Keys in a transaction: bounds both memory and the work that a killed run loses."""
+_MOST_BRIEF_KEYS = 16
+_LONGEST_SESSION_S = 5
 
 
 @dataclass
@@ -40,38 +44,94 @@ class Summary:
     n_waiting: int = 0
 
 
+def update_stages(
+    stages: Iterable[Stage],
+    work: Work,
+    progress: Progress,
+    plan: Plan,
+    only: Callable[[Stage], Collection[str] | None] = lambda _: None,
+) -> Iterator[tuple[Stage, Summary]]:
+    """`update_stage` for each in turn.
+
+    Brief stages share a session of the store, since opening one costs more than they do. Others
+    may be waiting to read, so it is given up for long work, and every few seconds.
+    """
+    with ExitStack() as session:
+        renewal_s = 0.0
+        for stage in stages:
+            if time.monotonic() > renewal_s:
+                session.close()
+                session.enter_context(work.store.session())
+                renewal_s = time.monotonic() + _LONGEST_SESSION_S
+            summary = _update(stage, work, progress, plan, only(stage), session.close)
+            if _is_long(stage, summary.computed):
+                session.enter_context(work.store.session())
+            yield stage, summary
+
+
 def update_stage(
     stage: Stage, work: Work, progress: Progress, only: Collection[str] | None = None
 ) -> Summary:
     """Compute the out-of-date keys of a stage whose inputs are current; `only` these, if given."""
     with work.store.session():
         plan = Plan(work.store, work.settings)
-        backlog = plan.backlog(stage)
-        forget(work.store, stage, backlog.gone)
-        wanted = backlog.keys if only is None else backlog.keys.intersection(only)
-        keys = sorted(wanted.intersection(backlog.ready))
-        summary = Summary(n_waiting=len(wanted & backlog.waiting))
-        fit = (plan.fit_basis(stage), stage.fit_size(work.store)) if stage.fit_size else ("", 0)
-        kept = plan.entries(stage).get(WHOLE_FLEET) if stage.fit_size else None
-        if keys and kept and _still_holds(kept, *fit):
-            renewed = kept._replace(fingerprint=backlog.ready[WHOLE_FLEET])
-            with work.store.transaction():
-                ledger.record(work.store, stage.name, {WHOLE_FLEET: renewed})
-            return summary
-        blockers = {key: blocker for key in keys if (blocker := plan.blocker(stage, key))}
+        plan.backlog(stage)
+    [(_, summary)] = update_stages([stage], work, progress, plan, lambda _: only)
+    return summary
 
-    with progress.step(stage.name, len(keys)) as advance:
-        computed = (advance() or each for each in _compute(stage, work, keys, blockers))
-        for outcomes in map(dict, batches(computed, BATCH_SIZE)):
+
+def _is_long(stage: Stage, keys: Collection[str]) -> bool:
+    return len(keys) > _MOST_BRIEF_KEYS or bool(keys and stage.fit_size)
+
+
+def _update(
+    stage: Stage,
+    work: Work,
+    progress: Progress,
+    plan: Plan,
+    only: Collection[str] | None,
+    before_long_work: Callable[[], None],
+) -> Summary:
+    backlog = plan.backlog(stage)
+    keys = sorted(backlog.ready if only is None else backlog.ready.keys() & only)
+    summary = Summary(n_waiting=len(backlog.waiting if only is None else backlog.waiting & {*only}))
+    if not (keys or backlog.gone):
+        return summary
+    forget(work.store, stage, backlog.gone)
+    settled = {
+        key: Outcome("blocked", by.reason) for key in keys if (by := plan.blocker(stage, key))
+    }
+    fit, recorded = ("", 0), {}
+    if keys and stage.fit_size:
+        try:
+            fit = plan.fit_basis(stage), stage.fit_size(work.store)
+        except Exception as error:
+            settled.setdefault(WHOLE_FLEET, outcome_of(error))
+        if (kept := plan.entry(stage, WHOLE_FLEET)) and _still_holds(kept, *fit):
+            keys, recorded = (
+                [],
+                {WHOLE_FLEET: kept._replace(fingerprint=backlog.ready[WHOLE_FLEET])},
+            )
+            with work.store.transaction():
+                ledger.record(work.store, stage.name, recorded)
+    if _is_long(stage, keys):
+        before_long_work()
+
+    with progress.step(stage.name, len(keys)) if keys else nullcontext(int) as advance:
+        for outcomes in map(
+            dict, batches(_compute(stage, work, keys, settled, advance), BATCH_SIZE)
+        ):
             rows = _validate(stage, outcomes)
             entries = {
                 key: _entry(stage, backlog.ready[key], outcome, rows, *fit)
                 for key, outcome in outcomes.items()
             }
             _commit(work.store, stage, outcomes, rows, entries)
+            recorded |= entries
             summary.computed += outcomes
             summary.failed |= {k: o for k, o in outcomes.items() if o.status == "failed"}
             summary.n_skipped += sum(o.status in ("skipped", "blocked") for o in outcomes.values())
+    plan.note(stage, recorded)
     return summary
 
 
@@ -90,27 +150,38 @@ def _still_holds(kept: Entry, basis: str, size: int) -> bool:
 
 
 def _compute(
-    stage: Stage, work: Work, keys: list[str], blockers: Mapping[str, Entry]
+    stage: Stage,
+    work: Work,
+    keys: list[str],
+    settled: Mapping[str, Outcome],
+    advance: Callable[[], object],
 ) -> Iterator[tuple[str, Outcome]]:
-    yield from ((key, Outcome("blocked", blocker.reason)) for key, blocker in blockers.items())
-    free = [key for key in keys if key not in blockers]
+    free = [key for key in keys if key not in settled]
     run = partial(carry_out, work.store.home, stage.unit.column)
     spread = map if stage.unit is FLEET else work.compute.suited_to(len(free)).map
-    yield from zip(free, spread(run, _tasks(stage, work, free)), strict=True)
+    computed = zip(free, spread(run, _tasks(stage, work, free)), strict=True)
+    for each in chain(((key, settled[key]) for key in keys if key in settled), computed):
+        advance()
+        yield each
 
 
-def _tasks(stage: Stage, work: Work, keys: list[str]) -> Iterator[tuple[str, Task]]:
+def _tasks(stage: Stage, work: Work, keys: list[str]) -> Iterator[tuple[str, Task | Outcome]]:
     """Prepared as they are asked for, so that workers go on while a batch is being stored."""
     for batch in batches(keys, BATCH_SIZE):
-        try:
-            tasks = stage.prepare(work, batch)
-        except PhmError as error:
-            tasks = dict.fromkeys(batch, partial(_refuse, str(error)))
+        tasks = _prepare(stage, work, batch)
         yield from ((key, tasks.get(key, Result)) for key in batch)
 
 
-def _refuse(reason: str) -> Result:
-    raise PhmError(reason)
+def _prepare(stage: Stage, work: Work, keys: list[str]) -> Mapping[str, Task | Outcome]:
+    """If a batch cannot be prepared its halves are tried, so that a key harms only itself."""
+    try:
+        return stage.prepare(work, keys)
+    except Exception as error:
+        outcome = outcome_of(error)
+    if len(keys) == 1 or outcome.status == "skipped":
+        return dict.fromkeys(keys, outcome)
+    half = len(keys) // 2
+    return {**_prepare(stage, work, keys[:half]), **_prepare(stage, work, keys[half:])}
 
 
 def _validate(stage: Stage, outcomes: dict[str, Outcome]) -> dict[type[Table], pa.Table]:
@@ -122,7 +193,7 @@ def _validate(stage: Stage, outcomes: dict[str, Outcome]) -> dict[type[Table], p
             try:
                 _gather(stage, {key: outcome})
             except SchemaViolationError as error:
-                outcomes[key] = failure(error)
+                outcomes[key] = outcome_of(error)
         return _gather(stage, outcomes)
 
 

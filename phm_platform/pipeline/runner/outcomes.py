@@ -38,20 +38,23 @@ class Outcome:
     trace: str = ""
 
 
-def carry_out(home: Home, key_column: str, keyed_task: tuple[str, Task]) -> Outcome:
+def carry_out(home: Home, key_column: str, keyed_task: tuple[str, Task | Outcome]) -> Outcome:
     """Run a task, and write its sample-level rows from here so that they need not travel."""
     key, task = keyed_task
+    if isinstance(task, Outcome):
+        return task
     try:
         return _settle(home, task(), {key_column: key})
-    except MACHINE_FAULTS:
-        raise
-    except PhmError as error:
-        return Outcome("skipped", str(error))
     except Exception as error:
-        return failure(error)
+        return outcome_of(error)
 
 
-def failure(error: Exception) -> Outcome:
+def outcome_of(error: Exception) -> Outcome:
+    """What an error means for its key. A fault of the machine is raised again."""
+    if isinstance(error, MACHINE_FAULTS):
+        raise error
+    if isinstance(error, PhmError):
+        return Outcome("skipped", str(error))
     trace = "".join(traceback.format_exception(error))
     return Outcome("failed", f"{type(error).__name__}: {error}", trace=trace)
 

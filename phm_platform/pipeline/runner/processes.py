@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 import warnings
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -30,6 +31,14 @@ def tune_process() -> None:
     atexit.register(gc.freeze)
 
 
+@cache
+def count_cores() -> int:
+    """The cores that this process may use, within a container's quota."""
+    from joblib.externals import loky
+
+    return int(loky.cpu_count())
+
+
 def process_pool(n_workers: int) -> "Executor":
     """Workers that last from one stage to the next, and end when idle or orphaned.
 
@@ -49,11 +58,12 @@ def process_pool(n_workers: int) -> "Executor":
 
 def cpu_seconds() -> float:
     """The CPU time so far of this process and its workers, past and present."""
+    total = sum(os.times()[:4])
+    if "joblib.externals.loky.backend.popen_loky_posix" not in sys.modules:  # no worker yet
+        return total
     import psutil
 
-    own = psutil.Process()
-    total = sum(own.cpu_times()[:4])
-    for child in own.children():
+    for child in psutil.Process().children():
         try:
             total += sum(child.cpu_times()[:2])
         except psutil.Error:

@@ -40,6 +40,7 @@ class Result:
 Task = Callable[[], Result]
 """A pure, picklable call that never touches the store. A `PhmError` from it skips its key."""
 Prepare = Callable[[Work, list[str]], Mapping[str, Task]]
+Related = Callable[[Store], Mapping[str, Sequence[str]]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,7 @@ class Stage:
     fit_size: Callable[[Store], int] | None = None
     refit_on: Callable[[Store], object] | None = None
     is_intact: Callable[[Home], bool] | None = None
+    related: Related | None = None
 
     @property
     def upstream(self) -> list["Stage"]:
@@ -87,6 +89,7 @@ def keyed_stage(
     settings: Callable[[Settings], object] = _no_settings,
     version: int = 1,
     partitioned: bool = True,
+    related: Related | None = None,
 ) -> Callable[[Prepare], Stage]:
     """Declare a stage that works on each flight, engine or source apart.
 
@@ -109,12 +112,15 @@ def keyed_stage(
         Raise it when a change to the code changes the results.
     partitioned
         False keeps the per-key work but shows one asset in Dagster, which spares its bookkeeping.
+    related
+        For each key, the other keys whose upstream results it reads, such as a sister engine.
     """
 
     def declare(prepare: Prepare) -> Stage:
-        return Stage(
+        stage = Stage(
             *_identity(prepare), unit, partitioned, prepare, needs, uses, writes, settings, version
         )
+        return replace(stage, related=related)
 
     return declare
 

@@ -8,6 +8,7 @@ from phm_platform.warehouse.digests import digest
 from phm_platform.warehouse.store import Store
 
 _LONGEST_NAME = 120
+_PLAIN = re.compile(r"[A-Za-z0-9][\w-]*", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ WHOLE_FLEET = ""
 
 def safe_name(text: str) -> str:
     """`text` if it is plain enough for a partition key or a path, else a plain and unique form."""
+    if len(text) <= _LONGEST_NAME and _PLAIN.fullmatch(text):
+        return text
     ascii_text = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
     plain = re.sub(r"[^\w.-]+|\.{2,}", "_", ascii_text).lstrip("._-").rstrip(".")
     if plain == text and 0 < len(text) <= _LONGEST_NAME:

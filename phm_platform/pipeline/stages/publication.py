@@ -7,9 +7,10 @@ from phm_platform.pipeline.stages.alerts import alerts_stage
 from phm_platform.report.selection import Options
 from phm_platform.report.site import is_written, write_report
 from phm_platform.settings import Settings, load_settings
+from phm_platform.warehouse.copies import is_published
 from phm_platform.warehouse.declaration import PrivateTable
 from phm_platform.warehouse.home import Home
-from phm_platform.warehouse.publishing import is_published, publish
+from phm_platform.warehouse.publishing import publish
 from phm_platform.warehouse.schema import held_tables
 
 

@@ -9,7 +9,6 @@ import pytest
 from phm_platform.pipeline.orchestration.instance import open_instance
 from phm_platform.pipeline.stages.graph import all_stages
 from phm_platform.warehouse.store import Store
-from phm_platform.warehouse.tables.flights.recordings import Samples
 from phm_platform_tests.homes import computed, contents
 from phm_platform_tests.processes import analyst
 
@@ -68,7 +67,9 @@ def test_new_corrected_and_bad_files_leave_the_other_flights_alone(tiny, tiny_co
     first.assign(EGT_1=first["EGT_1"] + 7).to_parquet(files / tiny.files[0].name)
     late = first.assign(time=first["time"] - pd.Timedelta(days=9), N1_1=first["N1_1"] * 0.98)
     late.to_parquet(files / "l'été, 2|3.parquet")
-    first.drop(columns="N1_1").to_parquet(files / "no_fan.parquet")
+    first.assign(time=first["time"] - pd.Timedelta(days=20)).drop(columns="N1_1").to_parquet(
+        files / "no_fan.parquet"
+    )
     (files / "broken.parquet").write_bytes(tiny.files[1].read_bytes()[:5000])
     others = f"FROM phases WHERE flight_id IN {tuple(file.stem for file in tiny.files[1:])}"
     mean_egt = f"SELECT avg(egt_degc) FROM samples WHERE flight_id = '{tiny.files[0].stem}'"
@@ -109,15 +110,19 @@ def test_a_changed_setting_recomputes_what_depends_on_it_and_no_more(tiny, tiny_
     assert tiny_copy.rows("SELECT min(abs(delta)) > 30 FROM phases WHERE kind <> 'S'") == [(True,)]
 
 
-def test_a_failed_check_blocks_the_later_stages_and_publishing(tiny_copy):
-    store = Store(tiny_copy.home)
-    [path] = next(iter(store.paths(Samples).values()))
-    path.write_bytes(b"not Parquet")
-    store.execute("DELETE FROM bookkeeping.ledger WHERE stage = 'raw_samples'")
+def test_a_failed_check_blocks_the_later_stages_and_publishing(tiny_copy, monkeypatch):
+    def append_wrongly(store, name, rows):
+        append(store, name, rows)
+        if "segments" in name:
+            store.execute("UPDATE segments SET noise_pct = -1")
+
+    append = Store.append
+    monkeypatch.setattr(Store, "append", append_wrongly)
+    Store(tiny_copy.home).delete_records("ledger", stage="segments")
     copy = tiny_copy.home.database.resolve()
 
     output = tiny_copy("run", status=1)
-    assert "The check samples_schema stopped the run" in output.err
+    assert "The check segments_schema stopped the run" in output.err
     assert tiny_copy.home.database.resolve() == copy
 
 

@@ -1,5 +1,6 @@
 """The stage engine, on small stages of its own."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,9 +9,9 @@ import pytest
 
 from phm_platform.errors import InputError
 from phm_platform.pipeline.orchestration.partitions import covering_ranges
-from phm_platform.pipeline.runner import planning
 from phm_platform.pipeline.runner.compute import open_compute
-from phm_platform.pipeline.runner.execution import update_stage
+from phm_platform.pipeline.runner.execution import update_stage, update_stages
+from phm_platform.pipeline.runner.planning import Plan
 from phm_platform.pipeline.runner.progress import Progress
 from phm_platform.pipeline.runner.stage import Result, Work, fleet_stage, keyed_stage
 from phm_platform.pipeline.runner.units import FLIGHT, safe_name
@@ -98,13 +99,8 @@ def test_a_fleet_stage_waits_for_every_flight(work):
     assert (summary.computed, summary.n_waiting) == ([], 1)
 
 
-def test_a_remembered_backlog_is_that_of_a_plan_made_afresh(work):
-    def backlogs():
-        with work.store.session():
-            plan = planning.Plan(work.store, work.settings)
-            return [plan.backlog(stage) for stage in (described, fitted, labelled)]
-
-    names = iter(range(100))
+def test_a_plan_that_is_told_each_change_equals_one_made_afresh(work):
+    stages, names, rng = (described, fitted, labelled), iter(range(100)), np.random.default_rng(0)
     changes = [
         lambda: add(work, f"f{next(names)}"),
         lambda: work.store.execute(
@@ -112,16 +108,63 @@ def test_a_remembered_backlog_is_that_of_a_plan_made_afresh(work):
         ),
         lambda: work.store.execute("UPDATE flights SET duration_s = duration_s + 1"),
         lambda: work.store.delete_records("ledger", stage="fitted"),
-        *(
-            partial(update_stage, stage, work, Progress())
-            for stage in (described, fitted, labelled)
-        ),
     ]
-    for change in [0, 0, 4, 5, 6, *np.random.default_rng(0).integers(len(changes), size=25)]:
-        changes[change]()
-        remembered = backlogs()
-        planning._latest.clear()
-        assert remembered == backlogs()
+    with work.store.session():
+        for change in [0, 0, 0, *rng.integers(len(changes), size=10)]:
+            changes[change]()
+            kept = Plan(work.store, work.settings)
+            kept.backlog(labelled)
+            chosen = [stage for stage in stages if rng.random() < 0.8]
+            for _ in update_stages(chosen, work, Progress(), kept):
+                fresh = Plan(work.store, work.settings)
+                assert list(map(kept.backlog, stages)) == list(map(fresh.backlog, stages))
+            kept.supplied.remember()
+
+
+def test_a_fit_is_made_again_when_the_fleet_has_halved(work):
+    add(work, "a", "b", "c", "d")
+    run(work)
+    work.store.delete(Flights, flight_id="d")
+    assert run(work) == [[], [], []]
+    work.store.delete(Flights, flight_id="c")
+    assert run(work) == [[], [""], ["a", "b"]]
+
+
+def test_a_new_version_of_a_stage_recomputes_it(work):
+    add(work, "a")
+    run(work)
+    assert update_stage(replace(described, version=2), work, Progress()).computed == ["a"]
+
+
+def test_a_key_follows_those_that_it_is_related_to(work):
+    paired = replace(labelled, needs=[described], related=lambda _: {"a": ["b"]})
+    add(work, "a", "b", "c")
+    for expected in (["a", "b", "c"], ["a", "b"]):
+        update_stage(described, work, Progress())
+        assert update_stage(paired, work, Progress()).computed == expected
+        work.store.execute("UPDATE flights SET duration_s = 9 WHERE flight_id = 'b'")
+
+
+def test_a_remembered_digest_outlives_duckdbs_own_hash(work):
+    add(work, "a", "b")
+    run(work)
+    plan = Plan(work.store, work.settings)
+    plan.backlog(described)
+    plan.supplied.remember()
+    changed = "UPDATE bookkeeping.ledger SET fingerprint = '0' WHERE stage LIKE 'added/%'"
+    assert work.store.execute(changed) == [(2,)]
+    assert run(work) == [[], [], []]
+
+
+def test_a_bug_in_preparing_or_sizing_fails_only_the_keys_that_meet_it(work):
+    def prepare(work, flight_ids):
+        return {key: {"a": Result, "c": Result}[key] for key in flight_ids}
+
+    add(work, "a", "b", "c")
+    summary = update_stage(replace(described, prepare=prepare), work, Progress())
+    assert (summary.computed, list(summary.failed)) == (["a", "b", "c"], ["b"])
+    summary = update_stage(replace(fitted, fit_size=lambda _: 1 // 0), work, Progress())
+    assert summary.failed[""].reason.startswith("ZeroDivisionError")
 
 
 def test_ranges_bridge_small_gaps_and_not_large_ones():
