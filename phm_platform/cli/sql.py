@@ -31,10 +31,13 @@ def sql(
 ) -> None:
     """Query the published database, read-only."""
     from phm_platform.cli import result_formats
+    from phm_platform.client.exports import refuse_home_file
     from phm_platform.client.queries import open_query
 
     if output_format is Format.PARQUET and output is None and sys.stdout.isatty():
         raise UsageError("Parquet is binary: name a file with --output, or redirect it.")
+    if output:
+        refuse_home_file(output, Home.locate(home))
     text = sys.stdin.read() if query == "-" else query
     with open_query(Home.locate(home), text) as result:
         result_formats.write(result, output_format, output)
