@@ -21,6 +21,13 @@ FROM engine_cycles GROUP BY ALL
 UNION ALL
 SELECT DISTINCT source, source_file, NULL, NULL FROM telemetry_summaries;
 
+-- A verdict follows its date when cycles are renumbered.
+ALTER TABLE engine_reviews ADD COLUMN IF NOT EXISTS flown_at TIMESTAMP;
+UPDATE engine_reviews AS given SET flown_at = flown.flown_at
+FROM engine_cycles AS flown
+WHERE flown.engine_id = given.engine_id
+    AND coalesce(flown.flight_id = given.flight_id, flown.cycle = given.cycle);
+
 -- A file is deleted only once the store has recorded that it was superseded.
 CREATE TABLE bookkeeping.superseded_files (
     path VARCHAR NOT NULL,

@@ -17,11 +17,39 @@ _GRACE = 10
 """Cycles by which an alarm may follow a verdict: retraining moves its opening a little."""
 _FINDING = "finding"
 
-# A verdict follows its flight if earlier flights are added and the cycles are renumbered. A
-# finding concerns the last flight before it.
+# Cycles are renumbered when earlier flights arrive, so a verdict follows its flight, or the
+# delivery that came to stand for that, or else its date. One on a position follows the engine
+# that has since been identified there. A finding concerns the last flight before it.
+_PLACED_REVIEWS = """
+    WITH given AS (
+        SELECT review.* REPLACE (
+            coalesce(
+                (SELECT flight_id FROM flights WHERE flight_id = review.flight_id),
+                (SELECT min(kept_flight_id) FROM superseded_flights
+                    WHERE delivery_id = review.flight_id)
+            ) AS flight_id
+        )
+        FROM engine_reviews AS review
+    ),
+    identified AS (
+        SELECT given.* REPLACE (coalesce(place.engine_id, given.engine_id) AS engine_id)
+        FROM given LEFT JOIN (FROM flight_engines JOIN flights USING (flight_id)) AS place
+            ON place.flight_id = given.flight_id
+            AND place.aircraft_id || '-' || place.position = given.engine_id
+    )
+    SELECT identified.* REPLACE (coalesce(flown.cycle, identified.cycle) AS cycle)
+    FROM identified LEFT JOIN engine_cycles AS flown
+        ON flown.engine_id = identified.engine_id
+        AND (flown.flight_id = identified.flight_id
+            OR (flown.flown_at NOT NULL AND identified.flown_at NOT NULL))
+    QUALIFY 1 = row_number() OVER (
+        PARTITION BY review
+        ORDER BY (flown.flight_id = identified.flight_id) IS NOT TRUE,
+            abs(epoch(flown.flown_at - identified.flown_at)), abs(flown.cycle - identified.cycle)
+    )
+"""
 _OPINIONS = f"""
-    SELECT engine_id, coalesce(flown.cycle, given.cycle), review, author, verdict, confidence
-    FROM engine_reviews AS given LEFT JOIN engine_cycles AS flown USING (engine_id, flight_id)
+    SELECT engine_id, cycle, review, author, verdict, confidence FROM ({_PLACED_REVIEWS})
     UNION ALL
     SELECT found.engine_id, flown.cycle, 0, '{_FINDING}', coalesce(label, 'fault'), 1
     FROM events AS found ASOF JOIN engine_cycles AS flown
@@ -82,9 +110,9 @@ def record_verdict(
     if not verdict or author in ("", _FINDING) or not 0 <= confidence <= 1:
         raise UsageError("A review needs a verdict, an author's name and a confidence from 0 to 1.")
     with store.transaction():
-        [(number, flight_id)] = store.execute(
-            "SELECT (SELECT count(*) + 1 FROM engine_reviews), any_value(flight_id) "
-            "FROM engine_cycles WHERE engine_id = ? AND cycle = ?",
+        [(number, flight_id, flown_at)] = store.execute(
+            "SELECT (SELECT count(*) + 1 FROM engine_reviews), any_value(flight_id), "
+            "any_value(flown_at) FROM engine_cycles WHERE engine_id = ? AND cycle = ?",
             [engine_id, cycle],
         )
         row = {
@@ -97,8 +125,17 @@ def record_verdict(
             "author": author,
             "recorded_at": datetime.now(UTC).replace(tzinfo=None, microsecond=0),
             "note": note,
+            "flown_at": flown_at,
         }
         store.insert(EngineReviews, pd.DataFrame([row]))
+
+
+def review_history(store: Store) -> pd.DataFrame:
+    """Every verdict, oldest first, at the cycle that its flight has now."""
+    return store.query(
+        "SELECT recorded_at, author, engine_id, cycle, verdict, confidence, note "
+        f"FROM ({_PLACED_REVIEWS}) ORDER BY review"
+    )
 
 
 def labelled_cases(store: Store) -> list[LabelledCase]:
