@@ -10,9 +10,9 @@ from phm_platform.cli.common import HomeOption, open_client, say
 def remove(
     names: Annotated[
         list[str],
-        typer.Argument(help="Flights, files, telemetry sources, or engines of added snapshots."),
+        typer.Argument(help="Flights, files, telemetry sources, aircraft or engines."),
     ],
     home: HomeOption = None,
 ) -> None:
-    """Withdraw flights or files, with all that came from them, and publish the rest."""
+    """Withdraw flights, files or engines, with all that came from them, and publish the rest."""
     say("\n".join(open_client(home).remove(names)))

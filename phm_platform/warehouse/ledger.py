@@ -1,6 +1,6 @@
 """The record of what each stage last did, from which the work still to do is worked out."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Literal, NamedTuple
 
 import pyarrow as pa
@@ -36,6 +36,16 @@ def table_revisions(store: Store) -> dict[str, str]:
     """A mark for each computed table that an upgrade rebuilt, which makes its stage out of date."""
     query = "SELECT name, value FROM bookkeeping.facts WHERE name LIKE 'revision of %'"
     return {name.removeprefix("revision of "): mark for name, mark in store.execute(query)}
+
+
+def reopen(store: Store, keys: Collection[str], stage: str | None = None) -> None:
+    """Have one stage redo these keys, or else every stage that set them aside; then publish."""
+    if keys:
+        store.execute(
+            "UPDATE bookkeeping.ledger SET fingerprint = '' WHERE stage = 'published_database' "
+            "OR key IN (SELECT unnest(?)) AND coalesce(stage = ?, status <> 'done')",
+            [list(keys), stage],
+        )
 
 
 def record(store: Store, stage: str, entries: Mapping[str, Entry]) -> None:

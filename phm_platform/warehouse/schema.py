@@ -15,7 +15,7 @@ from phm_platform.warehouse.tables import all_tables
 SUPPLIED_TABLES = frozenset(
     {
         *("flights", "flight_sources", "inbox_files", "rejected_files"),
-        *("flight_positions", "superseded_flights", "superseded_sources"),
+        *("flight_positions", "superseded_flights"),
         *("added_snapshots", "added_units", "added_failures", "added_events", "engine_reviews"),
         *("telemetry_sources", "telemetry_files", "telemetry_reviews"),
         *("crack_specimens", "crack_readings"),

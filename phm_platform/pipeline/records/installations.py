@@ -6,7 +6,7 @@ from collections.abc import Collection
 from phm_platform.warehouse.store import Store
 
 EngineIds = dict[int, str | None]
-"""By position: the engine that a recording does not name, or None for one that was removed."""
+"""By position: the engine's serial number, or None for one that was removed."""
 
 # The engine last seen at the position, else the next to be seen there. Neither counts if it was
 # seen elsewhere, or a removal was logged, between that sighting and the flight.
@@ -46,12 +46,12 @@ _INFERRED = """
 
 
 def read_engine_ids(store: Store, flight_ids: Collection[str]) -> dict[str, EngineIds]:
-    """What the home knows of these flights' engines, beyond what each recording says."""
+    """What the home knows of these flights' engines, whether or not their recordings say."""
     known: dict[str, EngineIds] = defaultdict(dict)
     for flight_id, position, engine_id in store.execute(
-        "SELECT flight_id, position, CASE WHEN NOT is_withdrawn THEN inferred_serial END "
-        "FROM flight_positions "
-        "WHERE flight_id IN (SELECT unnest(?)) AND (is_withdrawn OR inferred_serial NOT NULL)",
+        "SELECT flight_id, position, CASE WHEN NOT is_withdrawn THEN serial END FROM ("
+        "SELECT *, coalesce(recorded_serial, inferred_serial) AS serial FROM flight_positions"
+        ") WHERE flight_id IN (SELECT unnest(?)) AND (is_withdrawn OR serial NOT NULL)",
         [list(flight_ids)],
     ):
         known[flight_id][position] = engine_id

@@ -1,29 +1,18 @@
-"""Which recording a file is: a new one, or a correction of one that the home holds."""
+"""Whether two deliveries are one flight, and which of them should stand for it.
+
+A flight is an aircraft and a span of time. Where either is missing or has been corrected, only
+the samples can tell; and where the samples deny it, the clock or the aircraft is wrong.
+"""
 
 import re
-import zlib
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
 from pathlib import Path
 
-import numpy as np
-
+from phm_platform.pipeline.intake.flights.deliveries import Delivery
+from phm_platform.pipeline.intake.flights.likeness import Likeness, Trace, compare, repeats
 from phm_platform.pipeline.runner.units import safe_name
-from phm_platform.readers import Recording
 
-_SAME_START = timedelta(minutes=5)
-
-
-@dataclass(frozen=True)
-class Traits:
-    """What tells two files of one name apart."""
-
-    path: str
-    content_digest: str
-    aircraft: str | None
-    start: datetime | None
-    channel_digests: frozenset[str]
+_CLOCK_SLACK_S = 2.0
 
 
 def base_id(path: Path) -> str:
@@ -33,42 +22,134 @@ def base_id(path: Path) -> str:
     return safe_name(Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name)).stem)
 
 
-def digest_channels(recordings: Iterable[Recording]) -> frozenset[str]:
-    """A quick hash of each channel that varies, on at most a few thousand of its values."""
-    samples = (
-        channel.values[:: len(channel.values) // 2048 + 1]
-        for recording in recordings
-        for channel in recording.channels
-    )
-    return frozenset(
-        f"{zlib.crc32(sample.tobytes()):08x}"
-        for sample in samples
-        if np.any(np.abs(np.diff(sample)) > 0)
-    )
+@dataclass(frozen=True)
+class Pair:
+    """A delivery on offer and one that stands, by what their rows say."""
+
+    new: Delivery
+    old: Delivery
+
+    @property
+    def clock_lag_s(self) -> float | None:
+        new, old = self.new.started_at, self.old.started_at
+        return (new - old).total_seconds() if new and old else None
+
+    @property
+    def same_aircraft(self) -> bool | None:
+        """None if one does not say. A file sent again need not repeat its ``--aircraft``."""
+        if not (self.new.aircraft and self.old.aircraft):
+            return None
+        recorded = None if self.new.aircraft_flag else self.old.recorded_aircraft
+        return self.new.aircraft in (self.old.aircraft, recorded)
+
+    @property
+    def same_time(self) -> bool | None:
+        """None if one has no date. Whole flights may share the minutes on the ground between."""
+        if (lag_s := self.clock_lag_s) is None:
+            return None
+        shared_s = min(lag_s + self.new.duration_s, self.old.duration_s) - max(lag_s, 0)
+        least = 0.1 if "partial" in (self.new.kind, self.old.kind) else 0.5
+        return shared_s >= least * min(self.new.duration_s, self.old.duration_s)
+
+    @property
+    def overlaps(self) -> bool:
+        return bool(self.same_aircraft and self.same_time)
+
+    @property
+    def is_relabelled(self) -> bool:
+        return False in (self.same_aircraft, self.same_time)
+
+    @property
+    def same_name(self) -> bool:
+        """Whether another file of this name delivered the flight that stands."""
+        return any(
+            each.base_id == self.new.base_id and each.content_digest != self.new.content_digest
+            for each in (self.old, *self.old.superseded)
+        )
+
+    @property
+    def same_path(self) -> bool:
+        return self.same_name and self.new.source_path == self.old.source_path
+
+    @property
+    def n_shared_marks(self) -> int:
+        return len(set(self.new.channel_digests).intersection(self.old.channel_digests))
+
+    @property
+    def is_shorter(self) -> bool:
+        return self.new.duration_s < 0.99 * self.old.duration_s - _CLOCK_SLACK_S
+
+    def is_worth_comparing(self, *, may_correct: bool) -> bool:
+        ours, theirs = self.new.serials, self.old.serials
+        if ours and theirs and ours.keys().isdisjoint(theirs):
+            return False  # a file for each engine
+        if self.overlaps:
+            return True
+        if self.new.content_digest == self.old.content_digest:
+            return False
+        if not self.is_relabelled:
+            return self.same_path or self.n_shared_marks > 0
+        is_one_label = self.same_aircraft is not False or self.same_time is not False
+        is_namesake = may_correct and self.same_name and (is_one_label or self.same_path)
+        return is_namesake and self.n_shared_marks > 0
 
 
-def corrects(new: Traits, old: Traits) -> bool:
-    """Whether `new` replaces `old`, a file of the same name. When in doubt, both are kept."""
-    if new.content_digest == old.content_digest:
-        return True
-    same_aircraft = None if None in (new.aircraft, old.aircraft) else new.aircraft == old.aircraft
-    same_start = abs(new.start - old.start) <= _SAME_START if new.start and old.start else None
-    shared = len(new.channel_digests & old.channel_digests)
-    mostly_same = 2 * shared >= max(len(new.channel_digests), 1)
-    if same_aircraft is False or same_start is False:
-        return new.path == old.path and shared == len(new.channel_digests) > 0
-    return new.path == old.path or mostly_same or bool(same_aircraft and same_start)
+@dataclass(frozen=True)
+class Ruling:
+    """What follows when a pair is one flight."""
+
+    new_stands: bool
+    is_correction: bool = False
+    has_other_values: bool = False
+    is_loser_redundant: bool = False
+    """The one that stands came under the same name, and has all that the other has."""
 
 
-def choose_id(
-    base: str, new: Traits, namesakes: Sequence[tuple[str, Traits]], *, is_contested: bool
-) -> str:
-    """The id of the source that `new` corrects, else one that is free.
+def rule(pair: Pair, new: Trace, old: Trace | None, *, may_correct: bool) -> Ruling | None:
+    """None if these are two flights. `old` is None if its file is lost.
 
-    `is_contested` says that several files of this name come at once. They then all take a suffix,
-    so that their order does not matter, and each can only correct the file at its own path.
+    `may_correct` says that `new` was sent after `old`, and has not been superseded before.
     """
-    for source_id, old in sorted(namesakes, key=lambda namesake: namesake[1].path != new.path):
-        if corrects(new, old) and (old.path == new.path or not is_contested):
-            return source_id
-    return f"{base}_{new.content_digest[:6]}" if namesakes or is_contested else base
+    if old is None:
+        is_known = 2 * pair.n_shared_marks > len(pair.old.channel_digests)
+        is_same = pair.overlaps or (is_known and not pair.is_relabelled)
+        return Ruling(new_stands=not pair.is_shorter) if is_same else None
+    likeness = compare(new, old, pair.clock_lag_s)
+    corrects = may_correct and pair.same_name
+    if not _is_one_flight(pair, likeness, corrects):
+        return None
+    is_repeat = repeats(new, old, likeness.lag_s)
+    is_moved = pair.clock_lag_s is not None and pair.clock_lag_s != likeness.lag_s
+    if corrects and not pair.is_shorter and (not is_repeat or is_moved or pair.is_relabelled):
+        return Ruling(new_stands=True, is_correction=likeness.alike >= 0.5)
+    new_stands = new.fullness() > old.fullness() and not (pair.same_name and pair.is_shorter)
+    if new_stands:
+        is_covered = _covers(pair.new, pair.old, -likeness.lag_s)
+        is_redundant = is_covered and repeats(old, new, -likeness.lag_s)
+    else:
+        is_redundant = is_repeat and _covers(pair.old, pair.new, likeness.lag_s)
+    return Ruling(
+        new_stands,
+        has_other_values=likeness.equal < 1,
+        is_loser_redundant=is_redundant and pair.new.source_file == pair.old.source_file,
+    )
+
+
+def _is_one_flight(pair: Pair, likeness: Likeness, corrects: bool) -> bool:
+    if pair.is_relabelled:
+        return likeness.equal == 1
+    if corrects:
+        start = pair.new.started_at
+        has_set_clock = start is not None and (start.hour > 0 or start.minute >= 10)
+        if (pair.overlaps and has_set_clock) or likeness.copied >= 0.5:
+            return True
+    elif any(
+        serial and pair.old.serials.get(position) not in (None, serial)
+        for position, serial in pair.new.serials.items()
+    ):
+        return False
+    return likeness.alike >= 0.5 if pair.overlaps else likeness.equal == 1
+
+
+def _covers(outer: Delivery, inner: Delivery, lag_s: float) -> bool:
+    return lag_s >= 0 and lag_s + inner.duration_s <= outer.duration_s + 1e-3
