@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -12,27 +13,24 @@ import pyarrow.parquet as pq
 from numpy.random import Generator
 
 from phm_platform.errors import InputError
-from phm_platform.simulate.flights import physics
+from phm_platform.simulate.flights import physics, turboprop
+from phm_platform.simulate.flights.conditions import condition_of
 from phm_platform.simulate.flights.plan import PHASES, Plan, plan_flight
 from phm_platform.simulate.flights.truth import (
     FAULT_KINDS,
     ODD_FLIGHT_KINDS,
     ODD_TRANSIENT_KINDS,
     EngineFault,
+    HotStart,
     OddFlight,
     OddTransient,
     Truth,
+    Wash,
 )
 
 _FIRST_DAY = datetime(2024, 1, 1)
 
-# In the order of `physics.Condition`: EGT (°C), T3 (°C), fuel flow (%), N2 (points).
-_BETWEEN_ENGINES = np.array([8.0, 2.5, 0.8, 0.25])
-_BETWEEN_FLIGHTS = np.array([1.8, 0.7, 0.3, 0.05])
-_WEAR_PER_FLIGHT = np.array([0.02, 0.004, 0.002, -0.0002])
-_STEP = np.array([14.0, 0.0, 2.2, 0.4])
-_DRIFT_PER_FLIGHT = np.array([0.6, 0.0, 0.09, -0.015])
-_EXTRA_LAG_S = 3.0
+_UNITS = {"FF": "kg/h", "WF": "kg/h", "TRQ": "%", "NP": "rpm"}
 
 # Each purpose draws from its own stream, so that one flight can be made without the others.
 _FAULTS, _ODDITIES, _ENGINE, _PLAN, _SENSORS = range(5)
@@ -44,7 +42,8 @@ class Flight:
 
     `channels` maps ``N1_1``, ``EGT_1``, ..., ``ALT`` to float32 readings at the times `t_s`.
     Speeds are in percent, temperatures in °C, fuel flow in kg/h, altitude in feet and the lever
-    in degrees. `cycle` counts the aircraft's flights from 1.
+    in degrees. A turboprop has ``TRQ`` (%), ``NP`` (rev/min), ``NG``, ``ITT`` and ``WF``. `cycle`
+    counts the aircraft's flights from 1.
     """
 
     flight_id: str
@@ -68,7 +67,8 @@ class Flight:
             "aircraft": pa.repeat(self.aircraft_id, len(self.t_s)),
         }
         for name, values in self.channels.items():
-            columns[f"{name} (kg/h)" if name.startswith("FF") else name] = values
+            unit = _UNITS.get(name.partition("_")[0])
+            columns[f"{name} ({unit})" if unit else name] = values
         columns["FLIGHT_PHASE"] = pa.array(PHASES).take(self.phase_codes)
         path = folder / f"{self.flight_id}.parquet"
         pq.write_table(
@@ -100,6 +100,11 @@ class Fleet:
         The counts are rounded down.
     seed
         Chooses everything that is random.
+    engine
+        What the aircraft have. A turboprop's faults are in its ITT, fuel flow and Ng.
+    n_hot_starts, n_washes
+        Engines that start hot on the fourth flight from the end, and that are washed after a
+        third of their flights.
 
     Examples
     --------
@@ -118,8 +123,14 @@ class Fleet:
     odd_flight_share: float = 0.015
     odd_transient_share: float = 0.01
     seed: int = 0
+    engine: Literal["turbofan", "turboprop"] = "turbofan"
+    n_hot_starts: int = 0
+    n_washes: int = 0
 
     def __post_init__(self) -> None:
+        if self.engine not in ("turbofan", "turboprop"):
+            raise InputError(f"engine must be turbofan or turboprop, not {self.engine!r}.")
+        n_engines = self.n_aircraft * self.engines_per_aircraft
         allowed = {
             "n_aircraft": (1, np.inf),
             "engines_per_aircraft": (1, 8),
@@ -127,7 +138,7 @@ class Fleet:
             "rate_hz": (0.1, 100),
             "duration_s": (900, 43_200),
             "duration_spread": (0, 0.3),
-            "n_faults": (0, self.n_aircraft * self.engines_per_aircraft),
+            **dict.fromkeys(["n_faults", "n_hot_starts", "n_washes"], (0, n_engines)),
             "odd_flight_share": (0, 0.5),
             "odd_transient_share": (0, 0.5),
             "seed": (0, np.inf),
@@ -167,7 +178,8 @@ class Fleet:
                     start_s + physics.ODD_TRANSIENT_S,
                 )
             )
-        return Truth(self._plant_faults(), odd_flights, tuple(odd_transients))
+        faults = self._plant_faults()
+        return Truth(faults, odd_flights, tuple(odd_transients), *self._plant_events(faults))
 
     def flights(self) -> Iterator[Flight]:
         """Every flight, in order of time."""
@@ -183,10 +195,11 @@ class Fleet:
         season_degc = -10 * np.cos(2 * np.pi * (cycle - 20) / 365.25)
         plan = self._plan(aircraft, cycle, oddity)
         course = physics.fly(plan, self.rate_hz, season_degc + rng.normal(0, 5), rng)
-        channels = {}
+        model, channels = turboprop if self.engine == "turboprop" else physics, {}
         for position in range(1, self.engines_per_aircraft + 1):
-            condition = self._condition(aircraft, position, cycle, rng)
-            for name, values in physics.engine_readings(course, condition, rng).items():
+            engine_id, own = _engine_id(aircraft, position), self._rng(_ENGINE, aircraft, position)
+            condition = condition_of(self.truth, engine_id, flight_id, cycle, own, rng)
+            for name, values in model.engine_readings(course, condition, rng).items():
                 channels[f"{name}_{position}"] = values
         channels |= physics.air_readings(course, rng)
         started_at = _day(cycle) + timedelta(minutes=int(rng.integers(5 * 60, 9 * 60)))
@@ -205,7 +218,8 @@ class Fleet:
     def _plan(self, aircraft: int, cycle: int, oddity: str | None) -> Plan:
         rng = self._rng(_PLAN, aircraft, cycle)
         duration_s = self.duration_s * (1 + self.duration_spread * rng.uniform(-1, 1))
-        return plan_flight(rng, duration_s, oddity)
+        plan = plan_flight(rng, duration_s, oddity)
+        return turboprop.slowed(plan) if self.engine == "turboprop" else plan
 
     def _plant_faults(self) -> tuple[EngineFault, ...]:
         rng = self._rng(_FAULTS)
@@ -220,27 +234,19 @@ class Fleet:
             for i, engine in enumerate(rng.permutation(len(engine_ids))[:n_faults])
         )
 
-    def _condition(
-        self, aircraft: int, position: int, cycle: int, flight_rng: Generator
-    ) -> physics.Condition:
-        engine_id, flight_id = _engine_id(aircraft, position), _flight_id(aircraft, cycle)
-        engine_rng = self._rng(_ENGINE, aircraft, position)
-        offsets = _BETWEEN_ENGINES * engine_rng.standard_normal(4)
-        offsets += _WEAR_PER_FLIGHT * engine_rng.uniform(0.7, 1.3) * cycle
-        offsets += _BETWEEN_FLIGHTS * flight_rng.standard_normal(4)
-        delay_s = 0.0
-        for fault in self.truth.faults:
-            if fault.engine_id != engine_id or cycle < fault.onset_cycle:
-                continue
-            if fault.kind == "step":
-                offsets += _STEP
-            elif fault.kind == "drift":
-                offsets += _DRIFT_PER_FLIGHT * min(cycle - fault.onset_cycle + 1, 100)
-            else:
-                delay_s = _EXTRA_LAG_S
-        odd = {(each.flight_id, each.engine_id): each.kind for each in self.truth.odd_transients}
-        egt, t3, fuel, n2 = offsets.tolist()
-        return physics.Condition(egt, t3, fuel, n2, delay_s, odd.get((flight_id, engine_id)))
+    def _plant_events(
+        self, faults: tuple[EngineFault, ...]
+    ) -> tuple[tuple[HotStart, ...], tuple[Wash, ...]]:
+        """On the sound engines first, so that each thing planted is seen alone."""
+        faulty, ids = {fault.engine_id for fault in faults}, self.engine_ids
+        order = sorted(range(len(ids)), key=lambda index: ids[index] in faulty)
+        last = max(self.n_flights - 3, 1)
+        hot_starts = tuple(
+            HotStart(_flight_id(index // self.engines_per_aircraft, last), ids[index])
+            for index in [*order[1:], order[0]][: self.n_hot_starts]
+        )
+        cycle = self.n_flights // 3 + 1
+        return hot_starts, tuple(Wash(ids[index], cycle) for index in order[: self.n_washes])
 
 
 def _aircraft_id(aircraft: int) -> str:

@@ -45,9 +45,27 @@ class OddTransient:
 
 
 @dataclass(frozen=True)
+class HotStart:
+    """A start in which one engine's EGT peaks some 300 °C higher than usual."""
+
+    flight_id: str
+    engine_id: str
+
+
+@dataclass(frozen=True)
+class Wash:
+    """From flight `cycle` on, the engine runs about 14 °C cooler and burns less."""
+
+    engine_id: str
+    cycle: int
+
+
+@dataclass(frozen=True)
 class Truth:
     """Everything planted in a fleet."""
 
     faults: tuple[EngineFault, ...]
     odd_flights: tuple[OddFlight, ...]
     odd_transients: tuple[OddTransient, ...]
+    hot_starts: tuple[HotStart, ...] = ()
+    washes: tuple[Wash, ...] = ()
