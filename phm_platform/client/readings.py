@@ -46,8 +46,14 @@ def _read(source: Path, recording: Recording, options: ReadOptions) -> Inspectio
         for number, f in enumerate(cut_into_flights(recording.channels, options), start=1)
     ]
     used = {source for channel in mapping.channels for source in channel.sources}
-    needs_help = not (mapping.make and mapping.positions)
-    proposals = propose(recording.channels, mapping, options) if needs_help else []
+    proposals = propose(recording.channels, mapping, options)
+    notes = [*recording.notes, *mapping.notes]
+    if proposals:
+        names = ", ".join(repr(proposal.channel) for proposal in proposals[:6])
+        notes.append(
+            f"Not read, as the names are unknown: {names}{'...' * (len(proposals) > 6)}. "
+            "Guesses follow, for input.channels."
+        )
     return Inspection(
         source=source,
         name=recording.name,
@@ -56,7 +62,7 @@ def _read(source: Path, recording: Recording, options: ReadOptions) -> Inspectio
         aircraft=recording.aircraft_id,
         started_at=start,
         engines={position: mapping.serials.get(position) for position in mapping.positions},
-        notes=(*recording.notes, *mapping.notes),
+        notes=tuple(notes),
         flights=pd.DataFrame(flights, columns=_FLIGHTS),
         channels=pd.DataFrame(_channel_rows(mapping), columns=_CHANNELS).astype(
             {"engine": "Int64", "cylinder": "Int64"}

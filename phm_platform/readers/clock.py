@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from phm_platform.errors import InputError
 from phm_platform.readers.dates import DAY_S
+from phm_platform.readers.physics import Measured, could_run_faster, too_fast
 from phm_platform.readers.results import Floats
 
 _STRAY_ROWS = 3
@@ -46,7 +47,7 @@ def order_rows(
         order = np.argsort(t, kind="stable")
         rows, t = rows[order], t[order]
 
-    if (stray := _strays(t)).any():
+    if (stray := strays(t)).any():
         notes.append(
             f"Left out {stray.sum():,} of the rows, whose time is far from that of their "
             f"neighbours; the first is data row {rows[stray][0] + 1}."
@@ -66,18 +67,24 @@ def order_rows(
     return rows, t
 
 
-def check_seconds(t: Floats, column: str, notes: list[str]) -> None:
+def check_seconds(t: Floats, column: str, measured: Measured, notes: list[str]) -> None:
     """Refuse a clock of unknown unit that is unlikely to count seconds; note one that may not."""
     if len(t) < 2:
         return
     step = float(np.median(np.diff(t[:1000])))
-    # A step of 10 is a slow logger's, unless it goes on for days: then it is in milliseconds.
-    if not 5e-4 < step < (_SLOWEST_BARE_STEP_S if step * len(t) < DAY_S else _SLOW_STEP_S):
+    # A step of 10 is a slow logger's if the aircraft could not move so in milliseconds.
+    is_slow_logger = _SLOW_STEP_S <= step < _SLOWEST_BARE_STEP_S and step * len(t) < DAY_S
+    if not (5e-4 < step < _SLOW_STEP_S or (is_slow_logger and not could_run_faster(measured, 1e3))):
         raise InputError(
             f"column {column!r} states no unit, and a step of {step:.3g} s a row is unlikely; "
             "set input.time_unit."
         )
-    if round(1 / step, 2) not in _USUAL_RATES_HZ:
+    if channel := too_fast(measured):
+        notes.append(
+            f"Column {column!r} states no unit, and was read as seconds, but {channel.name!r} then "
+            "changes faster than an aircraft's can (see input.time_unit)."
+        )
+    elif round(1 / step, 2) not in _USUAL_RATES_HZ:
         notes.append(
             f"Column {column!r} states no unit, and was read as seconds (input.time_unit)."
         )
@@ -125,7 +132,7 @@ def _is_shuffled(t: Floats) -> bool:
     return bool(not (overlaps or opens_gap) or np.mean(steps < 0) > 0.3)
 
 
-def _strays(t: Floats) -> NDArray[np.bool_]:
+def strays(t: Floats) -> NDArray[np.bool_]:
     """Rows that leaps of the clock cut off: a few, or those before the clock was first set."""
     steps = np.diff(t)
     leaps = np.flatnonzero(np.abs(steps) > max(_STRAY_S, 20 * np.median(np.abs(steps))))

@@ -26,6 +26,10 @@ _STAMP = (
 )
 
 
+class AmbiguousDatesError(InputError):
+    """Day and month could be either way round."""
+
+
 def parse_dates(column: pd.Series, options: ReadOptions = DEFAULT_OPTIONS) -> pd.Series:
     """Read a column of dates, with or without times.
 
@@ -108,6 +112,13 @@ def zone_offset_s(zone: str) -> float:
     return 3600 * _ZONES_H.get(zone.strip(), 0)
 
 
+def zone_between(ahead_s: float, slack_s: float) -> float | None:
+    """The offset between two zones that explains a difference of clocks; None if none does."""
+    step_s = 1800 if slack_s > 200 else 900
+    zone_s = step_s * round(ahead_s / step_s)
+    return zone_s if abs(zone_s) <= 14 * 3600 and abs(ahead_s - zone_s) <= slack_s else None
+
+
 def unwrap(seconds: Floats, period_s: float) -> Floats:
     """Add a period each time that a clock which restarts falls by more than half of one."""
     known = np.isfinite(seconds)
@@ -168,7 +179,7 @@ def _days(
     if len(fitting) == 1:
         return fitting[0][codes]
     example = spellings[int(np.argmax((rivals[0] != best) & np.isfinite(best)))]
-    raise InputError(
+    raise AmbiguousDatesError(
         f"the order of day and month in {example!r} (column {name!r}) is ambiguous; "
         'set input.date_order to "dmy", "mdy" or "ymd".'
     )

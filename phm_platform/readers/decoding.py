@@ -34,7 +34,8 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
     probe = data[:_PROBE_BYTES]
     if len(_CONTROLS.findall(probe)) > 0.02 * len(probe):
         raise InputError(
-            "is not in a known format (delimited text, xlsx, Parquet, MATLAB, HDF5 or NumPy)."
+            "is not in a known format (delimited text, JSON, xlsx, Parquet, MATLAB, HDF5, netCDF, "
+            "NumPy, TDMS or MDF)."
         )
     if not encoding and not data.isascii():
         data = _from_unknown(data, notes)

@@ -38,7 +38,7 @@ def read_delimited(
     separator = options.separator or (declared[1] if declared else _find_separator(lines))
     check_columns(max((len(_split(line, separator)) for line in lines[:20]), default=0), options)
     rows, ends = _head_rows(lines, separator)
-    layout = find_layout(rows, options.header_row)
+    layout = find_layout(rows, options)
     check_columns(len(layout.names), options)
     check_unpacked(8 * len(layout.names) * data.count(b"\n"), len(data), options)
 
@@ -49,9 +49,9 @@ def read_delimited(
     if separator == _BLANKS:
         body, separator = memoryview(_tabulate(bytes(body), len(layout.names))), "\t"
     try:
-        columns = _read_regular(body, separator, len(layout.names))
+        columns = _read_regular(body, separator, len(layout.names), data.find(b'"', start) >= 0)
     except pa.ArrowInvalid:
-        columns = _read_ragged(body, separator, len(layout.names), first_line, notes)
+        columns = _read_ragged(body, separator, layout, first_line, notes)
     return layout, columns
 
 
@@ -140,7 +140,9 @@ def _tabulate(body: bytes, width: int) -> bytes:
     return b"\n".join(map(b"\t".join, rows))
 
 
-def _read_regular(body: memoryview, separator: str, width: int) -> list[pa.ChunkedArray]:
+def _read_regular(
+    body: memoryview, separator: str, width: int, has_quotes: bool
+) -> list[pa.ChunkedArray]:
     """The fast path: every line has every cell, but for remarks and blank lines."""
 
     def on_odd_row(row: pyarrow.csv.InvalidRow) -> str:
@@ -150,7 +152,9 @@ def _read_regular(body: memoryview, separator: str, width: int) -> list[pa.Chunk
     table = pyarrow.csv.read_csv(
         pa.BufferReader(pa.py_buffer(body)),
         pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=4 * 2**20),
-        pyarrow.csv.ParseOptions(delimiter=separator, invalid_row_handler=on_odd_row),
+        pyarrow.csv.ParseOptions(
+            delimiter=separator, newlines_in_values=has_quotes, invalid_row_handler=on_odd_row
+        ),
         pyarrow.csv.ConvertOptions(
             column_types=dict.fromkeys(names, pa.string()),
             null_values=[""],
@@ -165,9 +169,10 @@ def _read_regular(body: memoryview, separator: str, width: int) -> list[pa.Chunk
 
 
 def _read_ragged(
-    body: memoryview, separator: str, width: int, first_line: int, notes: list[str]
+    body: memoryview, separator: str, layout: Layout, first_line: int, notes: list[str]
 ) -> list[pa.ChunkedArray]:
     """The slow path: pad short lines, and set aside those with cells beyond the header."""
+    width = len(layout.names)
     stream = io.TextIOWrapper(io.BytesIO(body), encoding="utf-8", newline="")
     reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
     chunks: list[list[pa.Array]] = [[] for _ in range(width)]
@@ -178,7 +183,7 @@ def _read_ragged(
         for row, line in batch:
             if not row or (is_comment(row) and len(row) != width):
                 continue
-            if any(cell.strip() for cell in row[width:]):
+            if not layout.is_open_ended and any(cell.strip() for cell in row[width:]):
                 overlong.append(first_line + line)
             else:
                 rows.append(row[:width] + [""] * (width - len(row)))

@@ -19,7 +19,9 @@ from typing import IO, Any, Literal
 from phm_platform.errors import InputError
 from phm_platform.readers.options import ReadOptions
 
-Format = Literal["text", "parquet", "workbook", "zip", "hdf5", "matlab", "numpy"]
+Format = Literal[
+    "text", "json", "parquet", "workbook", "zip", "hdf5", "netcdf", "matlab", "numpy", "tdms", "mdf"
+]
 
 _MB = 2**20
 _MAX_MEMBERS = 20_000
@@ -32,7 +34,14 @@ _SIGNATURES: dict[bytes, Format] = {
     b"MATLAB 7.3 MAT": "hdf5",
     b"\x93NUMPY": "numpy",
     b"\xd0\xcf\x11\xe0": "workbook",
+    b"CDF\x01": "netcdf",
+    b"CDF\x02": "netcdf",
+    b"TDSm": "tdms",
+    b"MDF     ": "mdf",
+    b"UnFinMF ": "mdf",
 }
+# Not a line of JSON above a delimited table.
+_JSON = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:\[\s*\{|\{\s*"(?![^\n]*\}\s*\n[^\s{\]}]))')
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh91AY": bz2.open,
@@ -41,7 +50,7 @@ _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
 _SUFFIXES = re.compile(r"(\.[a-z][a-z0-9]{0,6})?(\.(gz|bz2|xz))?$", re.IGNORECASE)
 _NOT_DATA = re.compile(
     r"^(\.|~\$|__MACOSX$|readme|licen[cs]e|copying|thumbs\.db$|desktop\.ini$|phm\.toml$)"
-    r"|licen[cs]e\.txt$|\.(md|rst|pdf|docx?|png|jpe?g)$",
+    r"|licen[cs]e\.txt$|\.(md|rst|pdf|docx?|png|jpe?g|tdms_index)$",
     re.IGNORECASE,
 )
 
@@ -66,7 +75,7 @@ class File:
             is_workbook = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(names)
             return "workbook" if is_workbook else "zip"
         found = (form for start, form in _SIGNATURES.items() if self.data.startswith(start))
-        return next(found, "text")
+        return next(found, "json" if _JSON.match(self.data[:65_536]) else "text")
 
 
 class _NamedInputError(InputError):

@@ -3,6 +3,7 @@
 import io
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -11,11 +12,14 @@ import numpy as np
 
 from phm_platform.errors import InputError
 from phm_platform.readers.files import File, check_columns, check_unpacked
+from phm_platform.readers.netcdf import as_variable, text_of
 from phm_platform.readers.options import ReadOptions
-from phm_platform.readers.series import Series, as_floats, series_in
+from phm_platform.readers.series import Bundle, Series, Unread, as_floats, bundle_of
+
+_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 
 
-def read_hdf5(file: File, options: ReadOptions) -> tuple[list[Series], datetime | None, str | None]:
+def read_hdf5(file: File, options: ReadOptions) -> Bundle:
     """The series of a file, with its start and its aircraft if it states them."""
     with h5py.File(io.BytesIO(file.data), "r") as root:
         unpacked = 0
@@ -25,12 +29,13 @@ def read_hdf5(file: File, options: ReadOptions) -> tuple[list[Series], datetime 
             check_columns(count // 4, options)  # a channel has up to four datasets
         if isinstance(root.get("series"), h5py.Group):
             groups = root["series"].items()
-            series = [_parameter(name, group) for name, group in groups if "data" in group]
+            bundle = Bundle([_parameter(name, group) for name, group in groups if "data" in group])
         else:
-            series = list(series_in(_variables(root)))
+            bundle = bundle_of(_variables(root))
         stamp = root.attrs.get("start_timestamp")
         start = datetime(1970, 1, 1) + timedelta(seconds=float(stamp)) if stamp else None
-        return series, start, _text(root.attrs.get("tailmark")) or None
+        aircraft = text_of(root.attrs.get("tailmark")) or None
+        return replace(bundle, started_at=start, aircraft_id=aircraft)
 
 
 def _datasets(group: h5py.Group, seen: set[h5py.Group]) -> Iterator[h5py.Dataset]:
@@ -62,13 +67,13 @@ def _parameter(name: str, group: h5py.Group) -> Series:
     if group.attrs.get("invalid"):
         values[:] = np.nan
     states: tuple[str, ...] = ()
-    if mapping := json.loads(_text(group.attrs.get("values_mapping")) or "null"):
+    if mapping := json.loads(text_of(group.attrs.get("values_mapping")) or "null"):
         known = np.isfinite(values)
         codes, values[known] = np.unique(values[known], return_inverse=True)
         states = tuple(str(mapping.get(f"{code:g}", f"{code:g}")) for code in codes)
     rate = group.attrs.get("frequency")
     offset_s = float(group.attrs.get("supf_offset", group.attrs.get("offset", 0)))
-    unit = _text(group.attrs.get("units"))
+    unit = text_of(group.attrs.get("units"))
     return Series(name, values, unit, None if rate is None else float(rate), offset_s, states)
 
 
@@ -82,36 +87,15 @@ def _variables(group: h5py.Group) -> dict[str, Any]:
             records = node[()]
             variables[name] = {field: np.asarray(records[field]) for field in node.dtype.names}
         elif isinstance(node, h5py.Dataset) and node.dtype.kind in "biuf":
-            if node.attrs.get("MATLAB_empty"):
+            is_bare = text_of(node.attrs.get("NAME")).startswith(_BARE_DIMENSION)
+            if is_bare or node.attrs.get("MATLAB_empty"):
                 continue
-            if _text(node.attrs.get("MATLAB_class")) == "char":
+            if text_of(node.attrs.get("MATLAB_class")) == "char":
                 variables[name] = "".join(map(chr, np.ravel(node[()])))
-            elif {"unit", "units", "rate", "frequency"} & set(node.attrs):
-                unit = _text(node.attrs.get("units", node.attrs.get("unit")))
-                rate = node.attrs.get("frequency", node.attrs.get("rate"))
-                rate = None if rate is None else np.asarray(rate)
-                variables[name] = {"data": _unpacked(node), "units": unit, "rate": rate}
+            elif "MATLAB_object_decode" in node.attrs:
+                variables[name] = Unread("a table or another object")
             else:
-                variables[name] = _unpacked(node)
+                variables[name] = as_variable(np.asarray(node[()]), node.attrs)
+        elif isinstance(node, h5py.Dataset) and (node.size or 0) > 1:
+            variables[name] = Unread("a cell array or text")
     return variables
-
-
-def _unpacked(dataset: h5py.Dataset) -> np.ndarray:
-    """The values of a dataset, under netCDF's attributes for missing and packed values."""
-    values, attributes = np.asarray(dataset[()]), dataset.attrs
-    for name in ("_FillValue", "missing_value"):
-        if name in attributes:
-            values = np.where(np.isin(values, attributes[name]), np.nan, values)
-    if "scale_factor" in attributes or "add_offset" in attributes:
-        scale, offset = attributes.get("scale_factor", 1), attributes.get("add_offset", 0)
-        values = values.astype(np.float64) * scale + offset
-    return values
-
-
-def _text(attribute: object) -> str:
-    if isinstance(attribute, bytes):
-        try:
-            return attribute.decode().strip()
-        except UnicodeDecodeError:
-            return attribute.decode("latin-1").strip()
-    return attribute.strip() if isinstance(attribute, str) else ""

@@ -5,32 +5,19 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 import numpy as np
-import pandas as pd
 
-from phm_platform.errors import InputError
-from phm_platform.readers.dates import DAY_S, parse_dates
+from phm_platform.readers.clock_fields import CALENDAR, CLOCK, find_fields
+from phm_platform.readers.makes import Make, all_makes
 from phm_platform.readers.names import compact, meaning_of
 from phm_platform.readers.numbers import NO_VALUE
 from phm_platform.readers.options import ReadOptions
 from phm_platform.readers.results import Channel
 
-_IN_PREAMBLE = re.compile(
-    r"(?:^|\W)(?:registration|tail(?:[ _]?(?:number|no\.?))?|aircraft[ _]?id(?:ent)?)"
-    r'\s*[:=,][\s,"]*([^\s,;"]+)',
-    re.IGNORECASE,
+_IN_PREAMBLE = (
+    r"(?i)(?:^|\W)(?:(?:registration|tail(?:[ _]?(?:number|no))?|aircraft[ _]?id(?:ent)?)"
+    r'[\s.]*[:=,]|(?:aircraft|tail)[ _]?number[\s.]*[:=,]?)[\s,"]*([^\s,;"]+)'
 )
-_GARMIN_SYSTEM = re.compile(r'system_id="*(\w+)')
-_IN_NAME = (
-    re.compile(r"^(\d{3})(?:19|20)\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d$"),  # DASHlink: tail, date, time
-    re.compile(r"(?<![^\W_])(N[1-9]\d{2}(?:\d{2}|\d?[A-Z]|[A-Z]{2}))(?![^\W_])"),  # US registration
-)
-_TITLE_STAMP = re.compile(
-    r"#?\s*(?:(?P<own>start|flight|test|log|recording)?[ _]?(?:date|time|date ?time)?"
-    r"\s*[:=,][\s,]*)?(?P<stamp>\d.{5,40})",
-    re.IGNORECASE,
-)
-_SAME_CLOCK_S = 600
-_CALENDAR = ("year", "month", "day", "hour", "minute", "sec(?:ond)?")
+_US_REGISTRATION = r"(?<![^\W_])(N[1-9]\d{2}(?:\d{2}|\d?[A-Z]|[A-Z]{2}))(?![^\W_])"
 
 
 def usual_label(channel: Channel) -> str | None:
@@ -52,35 +39,43 @@ def known_id(label: str) -> str | None:
 
 
 def find_aircraft(
-    name: str, channels: Sequence[Channel], preamble: Sequence[str], options: ReadOptions
+    name: str,
+    channels: Sequence[Channel],
+    preamble: Sequence[str],
+    options: ReadOptions,
+    make: Make,
 ) -> str | None:
     """The aircraft by the user's pattern, a channel, the title rows or the file's name."""
     if options.aircraft_pattern and (found := re.search(options.aircraft_pattern, name)):
         return found[1 if found.re.groups else 0] or None
     for channel in channels:
-        meaning = meaning_of(channel.name, options)
+        meaning = meaning_of(channel.name, options, make)
         if meaning and meaning.name == "aircraft" and (label := usual_label(channel)):
             return label
+    # An extract keeps a shipped make's way of naming files, though not its columns.
+    in_name = [make.aircraft_in_name, *(each.aircraft_in_name for each in all_makes(()))]
     searches = [
         *((_IN_PREAMBLE, line) for line in preamble),
-        *((pattern, name) for pattern in _IN_NAME),
-        *((_GARMIN_SYSTEM, line) for line in preamble),
+        *((pattern, name) for pattern in (*in_name, _US_REGISTRATION)),
+        *((make.aircraft_in_title, line) for line in preamble),
     ]
-    labels = (known_id(found[1]) for pattern, text in searches if (found := pattern.search(text)))
+    matches = (re.search(pattern, text) for pattern, text in searches if pattern)
+    labels = (known_id(found[1 if found.re.groups else 0] or "") for found in matches if found)
     return next(filter(None, labels), None)
 
 
 def find_start(channels: Sequence[Channel]) -> datetime | None:
     """The time of ``t_s = 0`` from channels that record the calendar and the clock."""
-    by_name = {compact(c.name): c for c in channels if not c.states and len(c.t_s)}
+    by_name = {c.name: c for c in channels if not c.states and len(c.t_s)}
 
     def find(pattern: str) -> Channel | None:
-        names = (name for name in by_name if re.fullmatch(rf"(?:date|gmt|utc|gps)*{pattern}", name))
-        return by_name.get(next(names, ""))
+        form = re.compile(rf"(?:date|gmt|utc|gps)*{pattern}")
+        return next((c for name, c in by_name.items() if form.fullmatch(compact(name))), None)
 
-    fields = [channel for pattern in _CALENDAR if (channel := find(pattern))]
-    day, clock = find("date"), find("utcsec(?:onds)?")
-    if len(fields) < len(_CALENDAR):
+    names = find_fields({name: channel.unit for name, channel in by_name.items()})
+    fields = [by_name[names[field]] for field in (*CALENDAR, *CLOCK) if field in names]
+    if len(fields) < len(CALENDAR) + len(CLOCK):
+        day, clock = find("date"), find("utcsec(?:onds)?")
         if not (day and clock and compact(day.unit) == "ddmmyy"):
             return None
         fields = [day, clock]
@@ -92,29 +87,6 @@ def find_start(channels: Sequence[Channel]) -> datetime | None:
         if moment := _moment(reading):
             starts.append(moment - timedelta(seconds=round(at_s)))
     return sorted(starts)[len(starts) // 2] if starts else None
-
-
-def find_start_in_titles(
-    preamble: Sequence[str], clock_s: float, options: ReadOptions
-) -> datetime | None:
-    """The time of a first row whose clock reads `clock_s`, from a date above the header.
-
-    That may be the date of an export, so it must agree with the clock or be called the flight's.
-    """
-    if preamble and preamble[0].startswith("Avidyne") and not options.date_order:
-        options = options.model_copy(update={"date_order": "mdy"})
-    for found in filter(None, map(_TITLE_STAMP.fullmatch, preamble[:50])):
-        try:
-            stamp = parse_dates(pd.Series([found["stamp"]]), options)[0].to_pydatetime()
-        except InputError:
-            continue
-        title_s = 3600 * stamp.hour + 60 * stamp.minute + stamp.second
-        lag_s = (clock_s - title_s + DAY_S / 2) % DAY_S - DAY_S / 2
-        if found["own"] and 0 <= clock_s < (60 if title_s else DAY_S):
-            return stamp + timedelta(seconds=clock_s)
-        if title_s and abs(lag_s) < _SAME_CLOCK_S:
-            return stamp + timedelta(seconds=lag_s)
-    return None
 
 
 def _moment(reading: list[float]) -> datetime | None:

@@ -6,7 +6,10 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 
 from phm_platform.errors import InputError
+from phm_platform.readers.makes import find_make
+from phm_platform.readers.names import meaning_of
 from phm_platform.readers.numbers import NO_VALUE, NUMBER
+from phm_platform.readers.options import DEFAULT_OPTIONS, ReadOptions
 from phm_platform.readers.units import is_listed, is_same_unit, is_unit, normalise, split_unit
 
 Row = list[str]
@@ -40,6 +43,8 @@ class Layout:
         The header's cells as written; empty if there is none.
     names, units
         One per column.
+    is_open_ended
+        Whether rows may go on beyond the columns.
     """
 
     first_data_row: int
@@ -47,6 +52,7 @@ class Layout:
     units: list[str]
     header: Row = field(default_factory=list)
     preamble: tuple[str, ...] = ()
+    is_open_ended: bool = False
 
 
 def is_value(cell: str) -> bool:
@@ -59,14 +65,18 @@ def is_comment(row: Row) -> bool:
     return bool(row) and row[0].startswith(("#", "//")) and row[0].lower() not in NO_VALUE
 
 
-def find_layout(rows: list[Row], header_row: int | None) -> Layout:
+def find_layout(rows: list[Row], options: ReadOptions) -> Layout:
     """Lay out a table from its first rows, whose cells are trimmed.
 
     The last rows shown are taken to be data. They tell which columns hold values, and the
     header is the row above the data that has words in those columns.
     """
-    body = _Body(rows)
-    if header_row is None:
+    body, header_row = _Body(rows), options.header_row
+    declared = _declared_header(rows, options) if header_row is None else None
+    if declared is not None:
+        header: int | None = declared
+        body.width = len(rows[declared])
+    elif header_row is None:
         header = body.find_header()
         body.check_width(header)
     elif header_row > len(rows):
@@ -93,7 +103,13 @@ def find_layout(rows: list[Row], header_row: int | None) -> Layout:
         unit_row = []
     cells = _with_groups(cells, above)
     names, units = name_columns(cells + [""] * (body.width - len(cells)), unit_row)
-    return Layout(first, names, units, rows[header], _lines(rows[:header]))
+    return Layout(first, names, units, rows[header], _lines(rows[:header]), declared is not None)
+
+
+def _declared_header(rows: list[Row], options: ReadOptions) -> int | None:
+    """The row of names of a make that says how it starts."""
+    make = find_make(options.makes, title=_lines([row[:8] for row in rows[:10]]))
+    return next((i for i, row in enumerate(rows) if make.header and row[:1] == [make.header]), None)
 
 
 def name_columns(header: Row, unit_row: Row) -> tuple[list[str], list[str]]:
@@ -203,6 +219,8 @@ class _Body:
             has_units = any(is_unit(cell) for cell in lower) and not any(map(is_unit, upper))
             if not _repeats(upper) and all(upper[: self.width]) and _repeats(lower) and has_units:
                 return named[-2]
+            if _names_channels(upper) and not _names_channels(lower):  # units that we do not know
+                return named[-2] if any(map(is_unit, lower)) else named[-1]
         return named[-1]
 
     def _header_with_numbers(self, data: list[int]) -> int | None:
@@ -224,6 +242,11 @@ class _Body:
         row = _uncommented(row)
         cells = [row[index] for index in self.valued if index < len(row)]
         return sum(map(is_value, cells)), sum(map(_is_word, cells))
+
+
+def _names_channels(row: Row) -> bool:
+    names = (split_unit(cell)[0] for cell in row if not is_unit(cell))
+    return any(meaning_of(name, DEFAULT_OPTIONS) for name in names)
 
 
 def _is_word(cell: str) -> bool:

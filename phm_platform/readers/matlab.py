@@ -14,11 +14,14 @@ import numpy as np
 from phm_platform.errors import InputError
 from phm_platform.readers.files import File, check_unpacked
 from phm_platform.readers.options import ReadOptions
+from phm_platform.readers.series import Unread
 
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
 _STRUCT_CLASS, _CHAR_CLASS, _NUMERIC_CLASSES = 2, 4, range(6, 16)
 _COMPLEX_FLAG = 0x800
+_OPAQUE_CLASS = 17  # its name is not preceded by a shape
+_OTHER_CLASSES = {1: "a cell array", 5: "a sparse matrix"}
 # fmt: off
 _DTYPES = {
     1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8",
@@ -28,7 +31,7 @@ _DTYPES = {
 
 
 def read_matlab(file: File, options: ReadOptions) -> dict[str, Any]:
-    """A file's variables as arrays, strings and nested dictionaries; None for other classes."""
+    """A file's variables as arrays, strings and nested dictionaries; `Unread` for others."""
     order = "<" if file.data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">"
     variables, unpacked = {}, 0
     for kind, content in _elements(memoryview(file.data)[_HEADER_BYTES:], order):
@@ -74,9 +77,14 @@ def _matrix(content: memoryview, order: str) -> tuple[str, Any]:
     parts = _elements(content, order)
     flags = int(numbers(next(parts))[0]) if len(content) else 0
     array_class = flags & 0xFF
-    if array_class not in (_STRUCT_CLASS, _CHAR_CLASS, *_NUMERIC_CLASSES) or flags & _COMPLEX_FLAG:
+    if not array_class:
         return "", None
-    shape, name = numbers(next(parts)), bytes(next(parts)[1]).decode()
+    shape = np.ones(2) if array_class == _OPAQUE_CLASS else numbers(next(parts))
+    name = bytes(next(parts)[1]).decode()
+    if array_class not in (_STRUCT_CLASS, _CHAR_CLASS, *_NUMERIC_CLASSES):
+        return name, Unread(_OTHER_CLASSES.get(array_class, "a table or another object"))
+    if flags & _COMPLEX_FLAG:
+        return name, Unread("complex numbers")
     first = next(parts, None)
     if first is None:
         return name, None
@@ -86,7 +94,7 @@ def _matrix(content: memoryview, order: str) -> tuple[str, Any]:
     if array_class != _STRUCT_CLASS:
         return name, numbers(first).reshape(shape, order="F")
     if (shape != 1).any():
-        return name, None
+        return name, Unread("an array of structs")
     fields = np.frombuffer(next(parts)[1], f"S{max(numbers(first)[0], 1)}")
     values = (_matrix(value, order)[1] for _, value in parts)
     return name, {field.decode(): value for field, value in zip(fields, values, strict=True)}

@@ -9,8 +9,10 @@ import unicodedata
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from phm_platform.readers.options import IGNORED, MAX_ENGINES, ReadOptions
+from phm_platform.readers.makes import Make
+from phm_platform.readers.options import ReadOptions
 from phm_platform.readers.quantities import VOCABULARY
+from phm_platform.readers.targets import IGNORED, MAX_ENGINES
 from phm_platform.readers.units import common_conversion
 
 _IDENTIFIERS = {
@@ -29,15 +31,20 @@ _SHORT_FORMS = {
     "temperature": "temp",
     "pressure": "press",
     "pres": "press",
+    "prs": "press",
+    "tmp": "temp",
     "altitude": "alt",
+    "alti": "alt",
     "vibration": "vib",
     "spd": "speed",
     "exh": "exhaust",
 }
+_USERS_RANK = -1_000_000
 MIDDLE = -1
 """The position of a centre engine, until the others are known."""
 
 _DIGIT = f"[1-{MAX_ENGINES}]"
+_GLUED_SIDE = re.compile(r"\b(left|right)(?=[a-z]{2})|(?<=[a-z]{2})(left|right)\b")
 _SPOOL_AND_ENGINE = re.compile(r"\b(n[123])([1-4])\b")  # N21 is the N2 of engine 1
 _ENGINE = re.compile(
     rf"\b(?:(?:engine|eng|e|motor|moteur) ?(?:no )?0?(0|{_DIGIT})"
@@ -67,14 +74,20 @@ class Meaning:
     unit
         A unit that is part of the name.
     rank
-        Lower is better, when several channels mean the same; negative if the user said so.
+        Lower is better, when several channels mean the same; negative if the user or the make
+        said so.
     """
 
     name: str
     position: int | None = None
     number: int | None = None
     unit: str = ""
-    rank: int = -1
+    rank: int = _USERS_RANK
+
+    @property
+    def is_users(self) -> bool:
+        """Whether the settings say so."""
+        return self.rank == _USERS_RANK
 
 
 def words(name: str) -> list[str]:
@@ -102,14 +115,20 @@ def position_in(label: str) -> int | None:
     return int(label) if re.fullmatch(_DIGIT, label) else _SIDES.get(label)
 
 
-def meaning_of(name: str, options: ReadOptions, alias: str | None = None) -> Meaning | None:
-    """What the settings say that a channel is, or else what its `alias` or its name says."""
+def meaning_of(name: str, options: ReadOptions, make: Make | None = None) -> Meaning | None:
+    """What the settings say that a channel is, or else its `make`, or else its name."""
     for recorded, target in options.channels.items():
         if recorded.strip().casefold() == name.casefold():
-            canonical, *places = target.split(":")
-            position, cylinder = (*map(int, places), None, None)[:2]
-            return None if target == IGNORED else Meaning(canonical, position, cylinder)
-    return _recognise(name if alias is None else alias)
+            return _declared(target, _USERS_RANK)
+    if make and make.channels and (listed := make.target_of(name)):
+        return _declared(listed[0], listed[1] - len(make.channels))
+    return _recognise(make.in_english(name) if make and make.words else name)
+
+
+def _declared(target: str, rank: int) -> Meaning | None:
+    name, *places = target.split(":")
+    position, cylinder = (*map(int, places), None, None)[:2]
+    return None if name == IGNORED or position == 0 else Meaning(name, position, cylinder, "", rank)
 
 
 def counted_from_one(meanings: list[Meaning]) -> list[Meaning]:
@@ -135,6 +154,7 @@ def counted_from_one(meanings: list[Meaning]) -> list[Meaning]:
 def _recognise(name: str) -> Meaning | None:
     text = " ".join(plain_words(name))
     text = _SPOOL_AND_ENGINE.sub(r"\1 \2", text)
+    text = " ".join(_GLUED_SIDE.sub(r" \1\2 ", text).split())
     if not _ENGINE.search(text) and (found := _look_up(text.split())):
         return found
     position = cylinder = None

@@ -1,16 +1,21 @@
 """The ``[input]`` settings: what to assume where a file does not say."""
 
-import re
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator
 
-from phm_platform.readers.quantities import FLIGHT_MODES, VOCABULARY
-from phm_platform.readers.units import is_convertible
+from phm_platform.readers.makes import DateOrder, Make, TimeUnit
+from phm_platform.readers.targets import (
+    IDENTIFIERS,
+    IGNORED,
+    MAX_ENGINES,
+    check_mode,
+    check_pattern,
+    check_target,
+    check_unit,
+)
 
-MAX_ENGINES = 8
-IGNORED = "ignore"
-IDENTIFIERS = ("aircraft", "engine_serial")
+__all__ = ["DEFAULT_OPTIONS", "IDENTIFIERS", "IGNORED", "MAX_ENGINES", "ReadOptions"]
 
 
 class ReadOptions(BaseModel):
@@ -36,14 +41,14 @@ class ReadOptions(BaseModel):
         description="Line of the column names, from 1; 0 if there is none.",
     )
     sheet: str | None = Field(default=None, description="Name of the sheet to read in a workbook.")
-    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+    date_order: DateOrder | None = Field(
         default=None,
         description='Order of day, month and year in 01/02/2024: "dmy", "mdy" or "ymd".',
     )
     time_column: str | None = Field(
         default=None, description="Name of the column that holds the time."
     )
-    time_unit: Literal["ns", "us", "ms", "s", "min", "h", "d"] | None = Field(
+    time_unit: TimeUnit | None = Field(
         default=None,
         description='Unit of a numeric time column: "ns", "us", "ms", "s", "min", "h" or "d".',
     )
@@ -58,20 +63,20 @@ class ReadOptions(BaseModel):
         ge=0,
         description="Longest step backwards of a recorder's clock that is repaired.",
     )
-    aircraft_pattern: str | None = Field(
+    aircraft_pattern: Annotated[str, AfterValidator(check_pattern)] | None = Field(
         default=None,
         description="Regular expression whose first group finds the aircraft in a file's name.",
     )
-    channels: dict[str, str] = Field(
+    channels: dict[str, Annotated[str, AfterValidator(check_target)]] = Field(
         default_factory=dict,
         description='Meaning of recorded channels, such as { "FAN L" = "n1_pct:1", "ALT" = '
         '"ignore" }; the number is the engine position, and a second one the cylinder.',
     )
-    units: dict[str, str] = Field(
+    units: dict[str, Annotated[str, AfterValidator(check_unit)]] = Field(
         default_factory=dict,
         description='Units by recorded or canonical name, such as { "EGT_1" = "degF" }.',
     )
-    flight_modes: dict[str, str] = Field(
+    flight_modes: dict[str, Annotated[str, AfterValidator(check_mode)]] = Field(
         default_factory=dict,
         description='Meaning of flight mode codes, such as { "3" = "take-off", "4" = "climb" }.',
     )
@@ -93,6 +98,11 @@ class ReadOptions(BaseModel):
     max_duration_h: float = Field(
         default=1000, gt=0, description="Longest time that a recording spans."
     )
+    makes: tuple[Make, ...] = Field(
+        default=(),
+        description="Your own makes of recorder. Leave this unset: it is filled from the TOML "
+        "files in the home's folder `makes`.",
+    )
 
     @field_validator("encoding")
     @classmethod
@@ -102,44 +112,6 @@ class ReadOptions(BaseModel):
         except LookupError:
             raise ValueError(f"{encoding!r} is not a known text encoding") from None
         return encoding
-
-    @field_validator("aircraft_pattern")
-    @classmethod
-    def _valid_pattern(cls, pattern: str | None) -> str | None:
-        try:
-            re.compile(pattern or "")
-        except re.error as error:
-            raise ValueError(f"not a regular expression: {error}") from None
-        return pattern
-
-    @field_validator("channels")
-    @classmethod
-    def _known_channels(cls, channels: dict[str, str]) -> dict[str, str]:
-        names = [*VOCABULARY, *IDENTIFIERS, IGNORED]
-        for target in channels.values():
-            if not re.fullmatch(
-                rf"({'|'.join(names)})(:[1-{MAX_ENGINES}](:[1-9][0-9]?)?)?", target
-            ):
-                raise ValueError(
-                    f"{target!r} is none of {', '.join(names)}, with an optional :ENGINE:CYLINDER"
-                )
-        return channels
-
-    @field_validator("units")
-    @classmethod
-    def _known_units(cls, units: dict[str, str]) -> dict[str, str]:
-        for unit in units.values():
-            if not is_convertible(unit):
-                raise ValueError(f"{unit!r} is not a known unit")
-        return units
-
-    @field_validator("flight_modes")
-    @classmethod
-    def _known_modes(cls, modes: dict[str, str]) -> dict[str, str]:
-        for mode in modes.values():
-            if mode not in FLIGHT_MODES:
-                raise ValueError(f"{mode!r} is none of {', '.join(FLIGHT_MODES)}")
-        return modes
 
 
 DEFAULT_OPTIONS = ReadOptions()

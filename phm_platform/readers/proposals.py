@@ -8,7 +8,7 @@ from difflib import SequenceMatcher
 
 import numpy as np
 
-from phm_platform.readers.mapping import ChannelMap
+from phm_platform.readers.mapping import ChannelMap, make_of
 from phm_platform.readers.names import meaning_of, plain_words
 from phm_platform.readers.options import DEFAULT_OPTIONS, MAX_ENGINES, ReadOptions
 from phm_platform.readers.quantities import IN_OTHER_UNITS, PER_CYLINDER, QUANTITIES
@@ -68,6 +68,7 @@ def propose(
     channels: Sequence[Channel], mapping: ChannelMap, options: ReadOptions = DEFAULT_OPTIONS
 ) -> list[Proposal]:
     """Likely meanings, for what `mapping` lacks, of channels whose names mean nothing to it."""
+    make = make_of(channels, options)
     decided = {name.strip().casefold() for name in options.channels}
     used = {source for channel in mapping.channels for source in channel.sources}
     unread = [
@@ -75,6 +76,7 @@ def propose(
         for c in channels
         if not (c in used or c.states or c.name.casefold() in decided)
         and meaning_of(c.name, options) is None
+        and not make.target_of(c.name)
         and not any(_LOOK_ALIKE.fullmatch(word) for word in plain_words(c.name))
     ]
     at_s = np.linspace(0, max((c.t_s[-1] for c in channels if len(c.t_s)), default=0), _POINTS)
@@ -83,7 +85,7 @@ def propose(
     power = _curve(shaft.t_s, shaft.values(), at_s) if shaft else None
     taken = {(c.name, c.position, 0) for c in mapping.channels}
     found: dict[Channel, Proposal] = {}
-    for is_named in (True, False):
+    for is_named in (True,) if mapping.make and mapping.positions else (True, False):
         for name in _TOPS:
             if not is_named and _is_settled(name, {key[0] for key in taken}):
                 continue

@@ -113,9 +113,10 @@ _ALL = (
              "sat tempsat staticairtemp statictemp oat outsideairtemp ambienttemp",
              per_engine=False),
     Quantity("static_pressure_kpa", "Static air pressure", "kPa", (3, 115), 10,
-             "ps p0 staticpress ambientpress pamb", per_engine=False),
+             "ps p0 staticpress ambientpress pamb ambientairpress staticairpress",
+             per_engine=False),
     Quantity("on_ground", "1 on the ground, 0 in the air", "", (0, 1), None,
-             "onground gearonground wow weightonwheels gearwow airground airgnd",
+             "onground ongrnd ongnd gearonground wow weightonwheels gearwow airground airgnd",
              per_engine=False),
     Quantity("flight_mode", "Flight mode, as an index into the vocabulary", "",
              (0, len(FLIGHT_MODES) - 1), None,
@@ -135,6 +136,8 @@ QUANTITIES = {quantity.name: quantity for quantity in _ALL}
 COUNTERS = {quantity.name: quantity for quantity in _COUNTERS}
 """The recorder's counters, which are read like channels but are not resampled."""
 VOCABULARY = QUANTITIES | COUNTERS
+SHAFTS = ("n1_pct", "n2_pct", "n3_pct", "rpm", "np_pct", "torque_pct", "torque_nm")
+"""The channels of which an engine needs one, to tell how hard it works."""
 PER_CYLINDER = ("egt_degc", "cht_degc", "tit_degc")
 IN_OTHER_UNITS = {
     "n1_pct": "rpm",

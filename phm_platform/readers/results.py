@@ -30,6 +30,8 @@ class Channel:
         One float per time, NaN where the recorder masked it.
     states
         For a text channel, the texts that `values` index.
+    make
+        The make of recorder that its file was recognised as, if any.
     """
 
     name: str
@@ -37,6 +39,7 @@ class Channel:
     t_s: Floats
     values: Floats
     states: tuple[str, ...] = ()
+    make: str = ""
 
 
 @dataclass(frozen=True, eq=False)

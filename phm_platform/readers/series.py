@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 from phm_platform.errors import InputError
 from phm_platform.readers.files import check_columns, check_distinct, check_duration, stem_of
 from phm_platform.readers.identity import find_aircraft, find_start
+from phm_platform.readers.makes import find_make
 from phm_platform.readers.names import meaning_of, words
 from phm_platform.readers.options import DEFAULT_OPTIONS, ReadOptions
 from phm_platform.readers.results import Channel, Floats, Recording, Table
@@ -30,19 +32,52 @@ class Series:
     states: tuple[str, ...] = ()
     group: tuple[str, ...] = ()
     """The structs or groups that it lies in."""
+    t_s: Floats | None = None
+    """Its own times, strictly increasing, where it has no rate."""
 
 
-def series_in(variables: dict[str, Any], group: tuple[str, ...] = ()) -> Iterator[Series]:
-    """The vectors among variables, and within the structs among them."""
+@dataclass(frozen=True, eq=False)
+class Bundle:
+    """The series of a file, with its start and its aircraft if it states them."""
+
+    series: list[Series]
+    started_at: datetime | None = None
+    aircraft_id: str | None = None
+    unread: dict[str, str] = field(default_factory=dict)
+    """The name of each variable that is no series -> what it is."""
+
+
+@dataclass(frozen=True)
+class Unread:
+    """Stands for a variable of a kind that is not read."""
+
+    kind: str
+
+
+def bundle_of(variables: dict[str, Any]) -> Bundle:
+    """The series among variables, which are arrays, text, `Unread` and nested dictionaries."""
+    unread: dict[str, str] = {}
+    return Bundle(list(_series_in(variables, (), unread)), unread=unread)
+
+
+def _series_in(
+    variables: dict[str, Any], group: tuple[str, ...], unread: dict[str, str]
+) -> Iterator[Series]:
     for name, variable in variables.items():
         if not isinstance(variable, dict):
             if _is_vector(variable) and np.size(variable) > 1:
-                yield Series(_in_full(name, group), as_floats(variable), group=group)
+                yield Series(name_in_full(name, group), as_floats(variable), group=group)
+            elif isinstance(variable, Unread):
+                unread[".".join((*group, name))] = variable.kind
+            elif isinstance(variable, np.ndarray) and variable.size > 1:
+                unread[".".join((*group, name))] = (
+                    f"a {' by '.join(map(str, variable.shape))} matrix"
+                )
             continue
         fields = {key.lower(): value for key, value in variable.items()}
         data = fields.get("data", fields.get("values", fields.get("value")))
         if not _is_vector(data):
-            yield from series_in(variable, (*group, name))
+            yield from _series_in(variable, (*group, name), unread)
             continue
         unit = fields.get("units", fields.get("unit"))
         rate = fields.get("rate", fields.get("frequency", fields.get("fs")))
@@ -51,7 +86,7 @@ def series_in(variables: dict[str, Any], group: tuple[str, ...] = ()) -> Iterato
         if own != group:
             yield Series(clocks[0], as_floats(fields[clocks[0]]), group=own)
         yield Series(
-            _in_full(name, group),
+            name_in_full(name, group),
             as_floats(data),
             unit.strip() if isinstance(unit, str) else "",
             float(np.ravel(rate)[0]) if _is_vector(rate) else None,
@@ -59,7 +94,7 @@ def series_in(variables: dict[str, Any], group: tuple[str, ...] = ()) -> Iterato
         )
 
 
-def _in_full(name: str, group: tuple[str, ...]) -> str:
+def name_in_full(name: str, group: tuple[str, ...]) -> str:
     """``engine2 N1`` for an ``N1`` in a group ``engine2``. Other groups add nothing to a name."""
 
     def tells_engine(label: str) -> bool:
@@ -82,15 +117,32 @@ def as_floats(array: np.ndarray) -> Floats:
     return values
 
 
-def recordings_of_series(name: str, series: list[Series], options: ReadOptions) -> list[Recording]:
-    """Time the series by their own rates if any has one, and otherwise as a table's columns."""
-    series = [one for one in series if len(one.values)]
-    if not series:
-        raise InputError("holds no vector of samples.")
+def recordings_of_bundle(name: str, bundle: Bundle, options: ReadOptions) -> list[Recording]:
+    """The recordings of a file's series, with a note on the variables that are none."""
+    listed = [f"{variable!r} ({kind})" for variable, kind in bundle.unread.items()]
+    unread = ", ".join(listed[:10]) + f" and {len(listed) - 10} more" * (len(listed) > 10)
+    notes = (f"Left out {unread}: only vectors are read, so save each channel as one.",)
+    notes = notes[: len(listed)]
+    if not (series := [one for one in bundle.series if len(one.values)]):
+        raise InputError(" ".join(("holds no vector of samples.", *notes)))
+    try:
+        recordings = _timed(name, series, bundle.started_at, options)
+    except InputError as error:
+        raise InputError(" ".join((str(error), *notes))) from error
+    return [
+        replace(r, aircraft_id=r.aircraft_id or bundle.aircraft_id, notes=(*r.notes, *notes))
+        for r in recordings
+    ]
+
+
+def _timed(
+    name: str, series: list[Series], start: datetime | None, options: ReadOptions
+) -> list[Recording]:
+    """Time the series by their own rates or times if any has them, or else as a table's columns."""
     check_columns(len(series), options)
-    if any(one.rate_hz is not None for one in series):
+    if any(one.rate_hz is not None or one.t_s is not None for one in series):
         check_distinct(one.name for one in series)
-        return [_by_rates(name, series, options)]
+        return [_by_rates(name, series, start, options)]
 
     groups = defaultdict(list)
     for one in series:
@@ -103,19 +155,31 @@ def recordings_of_series(name: str, series: list[Series], options: ReadOptions) 
     tables = [
         Table(
             name,
-            pd.DataFrame({one.name: one.values for one in part}),
+            pd.DataFrame({one.name: _as_column(one) for one in part}),
             {one.name: one.unit for one in part if one.unit},
             notes=notes,
         )
         for part in parts
     ]
     if len(tables) > 1:
-        return [join_tables(tables[0], tables, options)]
-    return recordings_of(tables[0], options)
+        recordings = [join_tables(tables[0], tables, options)]
+    else:
+        recordings = recordings_of(tables[0], options)
+    return [replace(found, started_at=start or found.started_at) for found in recordings]
+
+
+def _as_column(one: Series) -> Any:
+    codes = np.nan_to_num(one.values, nan=-1).astype(np.intp) if one.states else None
+    return one.values if codes is None else pd.array(one.states, "str").take(codes, allow_fill=True)
 
 
 def _clock_among(series: list[Series], options: ReadOptions) -> Series | None:
-    return next((s for s in series if s.name == options.time_column or is_time_name(s.name)), None)
+    clocks = (
+        one
+        for one in series
+        if one.name == options.time_column or is_time_name(one.name) or " since " in one.unit
+    )
+    return max(clocks, key=lambda one: len(one.values), default=None)
 
 
 def _beside_clock(series: list[Series], options: ReadOptions) -> list[Series]:
@@ -124,26 +188,38 @@ def _beside_clock(series: list[Series], options: ReadOptions) -> list[Series]:
     return [first, *(s for s in series if s is not first and len(s.values) == len(first.values))]
 
 
-def _by_rates(name: str, series: list[Series], options: ReadOptions) -> Recording:
+def _by_rates(
+    name: str, series: list[Series], start: datetime | None, options: ReadOptions
+) -> Recording:
     series = [replace(s, rate_hz=options.rate_hz) if s.rate_hz is None else s for s in series]
-    time_bases: dict[tuple[int, float, float], Floats] = {}
+    # A bench's own times may count from long before its first sample.
+    origin_s = min((float(one.t_s[0]) for one in series if one.t_s is not None), default=0.0)
+    time_bases: dict[object, Floats] = {}
     channels = []
     for one in series:
-        if one.rate_hz is None:
+        key: object = id(one.t_s)
+        if one.t_s is not None:
+            check_duration(one.t_s[-1] - origin_s, options)
+            if key not in time_bases:
+                time_bases[key] = one.t_s - origin_s
+        elif one.rate_hz is None:
             continue
-        if not (0 < one.rate_hz <= 1e6 and one.offset_s > -3600):
+        elif 0 < one.rate_hz <= 1e6 and one.offset_s > -3600:
+            check_duration(one.offset_s + len(one.values) / one.rate_hz, options)
+            if (key := (len(one.values), one.rate_hz, one.offset_s)) not in time_bases:
+                time_bases[key] = one.offset_s + np.arange(len(one.values)) / one.rate_hz
+        else:
             raise InputError(
                 f"channel {one.name!r} has a rate of {one.rate_hz:g} Hz "
                 f"and an offset of {one.offset_s:g} s."
             )
-        check_duration(one.offset_s + len(one.values) / one.rate_hz, options)
-        if (key := (len(one.values), one.rate_hz, one.offset_s)) not in time_bases:
-            time_bases[key] = one.offset_s + np.arange(len(one.values)) / one.rate_hz
         channels.append(Channel(one.name, one.unit, time_bases[key], one.values, one.states))
-    timed = [one for one in series if one.rate_hz is not None]
+    timed = [one for one in series if one.rate_hz is not None or one.t_s is not None]
+    start = start + timedelta(seconds=origin_s) if start else find_start(channels)
     notes = _left_out(series, timed, "they have no rate (input.rate_hz)")
-    aircraft = find_aircraft(stem_of(name), channels, (), options)
-    return Recording(stem_of(name), aircraft, find_start(channels), tuple(channels), notes)
+    make = find_make(options.makes, [channel.name for channel in channels])
+    aircraft = find_aircraft(stem_of(name), channels, (), options, make)
+    return Recording(stem_of(name), aircraft, start, tuple(channels), notes)
 
 
 def _left_out(series: list[Series], kept: list[Series], reason: str) -> tuple[str, ...]:

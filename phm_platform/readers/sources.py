@@ -1,19 +1,23 @@
 """Find the recordings under a path, and send each to the reader of its format."""
 
+import csv
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path, PurePosixPath
 
 from phm_platform.errors import InputError
+from phm_platform.readers.benches import read_mdf, read_tdms
 from phm_platform.readers.channel_files import names_channels, read_channel_files
 from phm_platform.readers.files import File, blaming, check_unpacked, is_data_name, load, members
 from phm_platform.readers.matlab import read_matlab
+from phm_platform.readers.netcdf import read_classic_netcdf
 from phm_platform.readers.options import DEFAULT_OPTIONS, ReadOptions
 from phm_platform.readers.results import Recording
-from phm_platform.readers.series import recordings_of_series, series_in
+from phm_platform.readers.series import Bundle, bundle_of, recordings_of_bundle
 from phm_platform.readers.tables import parse_table
 from phm_platform.readers.tabular import recordings_of
+from phm_platform.readers.undecoded import named_by_content
 from phm_platform.readers.unstacking import is_identifier, is_value_column
 
 
@@ -33,7 +37,7 @@ def read_recordings(path: str | Path, options: ReadOptions = DEFAULT_OPTIONS) ->
     Returns
     -------
     list of Recording
-        One, unless the file is an archive or a table of several aircraft or flights.
+        One, unless the file is an archive, or holds several aircraft, flights or power-ups.
 
     Raises
     ------
@@ -50,20 +54,21 @@ def read_recordings(path: str | Path, options: ReadOptions = DEFAULT_OPTIONS) ->
         return _read_archive(file, options) if file.format == "zip" else _read(file, options)
 
 
-def _walk(path: Path, options: ReadOptions, seen: set[Path]) -> Iterator[Path]:
-    if (real := path.resolve()) in seen:
-        return
-    seen.add(real)
-    try:
-        entries = _entries(path)
-    except OSError:  # a file, or a folder that reading will report as forbidden
-        yield path
-        return
-    if names_channels([entry.name for entry in entries if entry.is_file()], options):
-        yield path
-        entries = [entry for entry in entries if entry.is_dir()]
-    for entry in entries:
-        yield from _walk(entry, options, seen)
+def _walk(root: Path, options: ReadOptions, seen: set[Path]) -> Iterator[Path]:
+    waiting = [root]
+    while waiting:
+        if (real := (path := waiting.pop()).resolve()) in seen:
+            continue
+        seen.add(real)
+        try:
+            entries = _entries(path)
+        except OSError:  # a file, or a folder that reading will report as forbidden
+            yield path
+            continue
+        if names_channels([entry.name for entry in entries if entry.is_file()], options):
+            yield path
+            entries = [entry for entry in entries if entry.is_dir()]
+        waiting += reversed(entries)
 
 
 def _entries(folder: Path) -> list[Path]:
@@ -90,7 +95,7 @@ def _read_archive(archive: File, options: ReadOptions) -> list[Recording]:
         return PurePosixPath(file.name).parent
 
     recordings: list[Recording] = []
-    failures: list[str] = []
+    failures: dict[str, int] = {}
     for folder, group in groupby(sorted(members(archive, options), key=folder_of), folder_of):
         files = list(group)
         is_one = names_channels([file.name for file in files], options)
@@ -102,24 +107,40 @@ def _read_archive(archive: File, options: ReadOptions) -> list[Recording]:
                         read_channel_files(name, files, options) if is_one else _read(file, options)
                     )
             except InputError as error:
-                failures.append(str(error))
+                failures[str(error)] = len(file.data)
     if not recordings:
-        raise InputError(failures[0])
+        raise InputError(max(failures, key=failures.__getitem__))  # the largest is the recording
     notes = tuple(f"Left out of the archive: {failure}" for failure in failures)
     return [replace(recordings[0], notes=recordings[0].notes + notes), *recordings[1:]]
 
 
 def _read(file: File, options: ReadOptions) -> list[Recording]:
-    form = file.format
-    if form == "matlab":
-        return recordings_of_series(file.name, list(series_in(read_matlab(file, options))), options)
-    if form == "hdf5":
-        from phm_platform.readers.hdf5 import read_hdf5  # h5py is slow to import
+    if (bundle := _read_series(file, options)) is not None:
+        return recordings_of_bundle(file.name, bundle, options)
+    try:
+        table = parse_table(
+            file, options, lambda n: is_identifier(n, options) or is_value_column(n)
+        )
+        return recordings_of(table, options)
+    except (InputError, csv.Error):
+        if file.format == "text" and (cause := named_by_content(file.data)):
+            raise InputError(cause) from None
+        raise
 
-        series, start, aircraft = read_hdf5(file, options)
-        return [
-            replace(r, started_at=start or r.started_at, aircraft_id=r.aircraft_id or aircraft)
-            for r in recordings_of_series(file.name, series, options)
-        ]
-    table = parse_table(file, options, lambda n: is_identifier(n, options) or is_value_column(n))
-    return recordings_of(table, options)
+
+def _read_series(file: File, options: ReadOptions) -> Bundle | None:
+    """None for a format that holds a table."""
+    match file.format:
+        case "matlab":
+            return bundle_of(read_matlab(file, options))
+        case "netcdf":
+            return read_classic_netcdf(file, options)
+        case "tdms":
+            return read_tdms(file, options)
+        case "mdf":
+            return read_mdf(file, options)
+        case "hdf5":
+            from phm_platform.readers.hdf5 import read_hdf5  # h5py is slow to import
+
+            return read_hdf5(file, options)
+    return None

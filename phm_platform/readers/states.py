@@ -1,6 +1,7 @@
 """Translate recorded states into ``on_ground`` and ``flight_mode`` codes."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,9 +20,20 @@ _MODE_WORDS = {
     "approach": "(final)?approach|app|final",
     "landing": "landing(roll)?|rollout|flare|touchdown",
 }
-_GROUND_WORDS = ("(in)?air|airborne|(in)?flight", "(on)?(ground|gnd|grnd)|(gear)?compressed")
+_GROUND_WORDS = (
+    "(in)?air|airborne|(in)?flight|空中",
+    "(on)?(ground|gnd|grnd)|(gear)?compressed|地面",
+)
 _TRUTH_WORDS = ("0|false|no|off", "1|true|yes|on")
 _SWITCH_WORDS = ("0|false|no|off|closed?|notopen", r"[1-9]|1[0-5]|true|yes|on|open|notclosed")
+
+
+class Motion(NamedTuple):
+    """An airspeed, or else an altitude."""
+
+    t_s: Floats
+    values: Floats
+    is_speed: bool
 
 
 def labels_of(channel: Channel) -> tuple[Floats, list[str]]:
@@ -50,24 +62,30 @@ def switch_codes(channel: Channel) -> dict[float, float]:
 
 def on_ground_codes(
     channel: Channel,
-    meanings: dict[str, str],
+    ground_code: int | None,
     is_stated: bool,
-    motion: tuple[Floats, Floats] | None,
+    motion: Motion | None,
 ) -> dict[float, float]:
     """Recorded value -> 1 on the ground, 0 in the air.
 
-    Recorders disagree on whether 1 means air or ground. Unless words, the name or the user
-    settle it, the ground is the state in which `motion` (airspeed or altitude) is lower.
+    Recorders disagree on whether 1 means air or ground. Unless words, the make, the name or
+    the user settle it, the ground is the state in which the aircraft starts from rest, or else
+    the one in which `motion` is lower.
     """
-    if codes := _translate(channel, meanings, _GROUND_WORDS):
+    if codes := _translate(channel, {}, _GROUND_WORDS):
         return codes
+    if ground_code is not None and not channel.states:
+        return {float(code): float(code == ground_code) for code in labels_of(channel)[0]}
     codes = _translate(channel, {}, _TRUTH_WORDS)
-    if is_stated or "onground" in compact(channel.name):
+    if is_stated or re.search("on(ground|grnd|gnd)", compact(channel.name)):
         return codes
-    if len(codes) != 2 or motion is None or not (known := np.isfinite(motion[1])).any():
+    if len(codes) != 2 or motion is None or not (known := np.isfinite(motion.values)).any():
         return {}
-    speed = np.interp(channel.t_s, motion[0][known], motion[1][known])
-    slow, fast = sorted(codes, key=lambda code: speed[channel.values == code].mean())
+    level = np.interp(channel.t_s, motion.t_s[known], motion.values[known])
+    slow, fast = sorted(codes, key=lambda code: level[channel.values == code].mean())
+    at_rest = channel.values[: np.argmax(level > 0.3 * np.quantile(level, 0.95))]
+    if motion.is_speed and len(at_rest) > 3 and np.mean(at_rest == fast) > 0.9:
+        slow, fast = fast, slow
     return {slow: 1.0, fast: 0.0}
 
 

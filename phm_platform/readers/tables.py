@@ -13,12 +13,15 @@ import pyarrow.compute as pc
 
 from phm_platform.errors import InputError
 from phm_platform.readers.columnar import read_numpy, read_parquet
+from phm_platform.readers.decoding import to_utf8
 from phm_platform.readers.delimited import read_delimited
 from phm_platform.readers.files import File, blaming, load, members
-from phm_platform.readers.layout import Layout
+from phm_platform.readers.json_tables import read_json
+from phm_platform.readers.layout import Layout, is_value
 from phm_platform.readers.numbers import NO_VALUE, Column, read_numbers, trimmed, without_unit
 from phm_platform.readers.options import DEFAULT_OPTIONS, ReadOptions
 from phm_platform.readers.results import Table
+from phm_platform.readers.undecoded import named_by_start
 from phm_platform.readers.workbook import read_workbook
 
 _MOST_WORDS = 1000
@@ -32,7 +35,7 @@ def read_table(
     *,
     text_columns: Collection[str] | Callable[[str], bool] = (),
 ) -> Table:
-    """Read delimited text, a workbook, Parquet or ``.npy``, compressed or not.
+    """Read delimited text, JSON, a workbook, Parquet or ``.npy``, compressed or not.
 
     Parameters
     ----------
@@ -77,7 +80,11 @@ def parse_table(file: File, options: ReadOptions, keeps_text: Callable[[str], bo
     notes: list[str] = []
     form = file.format
     if form == "text":
+        if cause := named_by_start(file.data):
+            raise InputError(cause)
         layout, cells = read_delimited(file.data, options, notes)
+    elif form == "json":
+        layout, cells = read_json(file.data, options, notes)
     elif form == "workbook":
         layout, cells = read_workbook(file, options, notes)
     elif form == "parquet":
@@ -87,7 +94,7 @@ def parse_table(file: File, options: ReadOptions, keeps_text: Callable[[str], bo
     else:
         raise InputError(f"is a {form} file, not a table.")
     if form in ("text", "workbook"):
-        cells = _without_inserts(cells, layout, notes)
+        cells = _without_inserts(cells, layout, file, notes)
 
     columns = {
         name: _simplified(column, keeps_text(name))
@@ -112,13 +119,15 @@ def parse_table(file: File, options: ReadOptions, keeps_text: Callable[[str], bo
     return Table(file.name, frame, units, layout.preamble, tuple(notes), bool(layout.header))
 
 
-def _without_inserts(cells: list[Column], layout: Layout, notes: list[str]) -> list[Column]:
+def _without_inserts(
+    cells: list[Column], layout: Layout, file: File, notes: list[str]
+) -> list[Column]:
     """Leave out repeats of the header, and a row of totals at the end."""
     keep = np.ones(len(cells[0]), dtype=bool)
-    named = [(column, name) for column, name in zip(cells, layout.header, strict=False) if name]
-    if named:
-        repeats = (pc.equal(pc.utf8_trim_whitespace(column), name) for column, name in named[:2])
-        keep &= ~reduce(pc.and_, repeats).fill_null(False).to_numpy()
+    names = pa.array([name for name in layout.header if name and not is_value(name)], pa.string())
+    are_names = (pc.is_in(pc.utf8_trim_whitespace(column), names) for column in cells[:2])
+    for row in np.flatnonzero(reduce(pc.or_, are_names).to_numpy()):
+        keep[row] = not _repeats_header([column[row] for column in cells], layout, file)
     for row in range(max(len(keep) - 3, 1), len(keep)):
         first = next((cell for column in cells[:2] if (cell := column[row].as_py())), "")
         if _SUMMARY.match(first.strip()) and not _SUMMARY.match(cells[0][0].as_py() or ""):
@@ -127,6 +136,24 @@ def _without_inserts(cells: list[Column], layout: Layout, notes: list[str]) -> l
         return cells
     notes.append(f"Left out {np.sum(~keep):,} of the rows, which repeat the header or hold totals.")
     return [column.filter(keep) for column in cells]
+
+
+def _repeats_header(scalars: list[pa.Scalar], layout: Layout, file: File) -> bool:
+    """Whether a row is the header again. Another header is refused: the columns would shift."""
+    row = [(scalar.as_py() or "").strip() for scalar in scalars]
+    pairs = [(cell, name) for cell, name in zip(row, layout.header, strict=False) if name]
+    if all(cell.lstrip("# ") == name.lstrip("# ") for cell, name in pairs):
+        return True
+    words = [cell for cell in row if cell]
+    if sum(word in layout.header for word in words) < 2 or any(map(is_value, words)):
+        return all(cell == name for cell, name in pairs[:2])
+    form = re.compile(r"\W*" + r"\W+".join(map(re.escape, words)) + r"\W*")
+    lines = to_utf8(file.data, None, []).decode().split("\n") if file.format == "text" else []
+    line = next((f"line {n}" for n, text in enumerate(lines, 1) if form.fullmatch(text)), "a row")
+    raise InputError(
+        f"{line} is a second header, with other columns ({', '.join(words[:6])}); "
+        "split the file there."
+    )
 
 
 def _simplified(column: Column, as_text: bool) -> Column:

@@ -11,19 +11,24 @@ import pandas as pd
 
 from phm_platform.errors import InputError
 from phm_platform.readers.clock import check_seconds, order_rows, spread_repeats
+from phm_platform.readers.dates import DAY_S
 from phm_platform.readers.files import check_distinct, check_duration, stem_of
-from phm_platform.readers.identity import find_aircraft, find_start, find_start_in_titles, known_id
-from phm_platform.readers.names import compact
+from phm_platform.readers.identity import find_aircraft, find_start, known_id
+from phm_platform.readers.makes import Make, find_make
+from phm_platform.readers.names import compact, meaning_of
 from phm_platform.readers.options import ReadOptions
 from phm_platform.readers.results import Channel, Floats, Recording, Table
-from phm_platform.readers.time_axis import TimeAxis, find_time, is_time_name
-from phm_platform.readers.unstacking import SHORTEST_STAY, Rows, id_columns, wide_tables
+from phm_platform.readers.sessions import find_power_ups
+from phm_platform.readers.time_axis import TimeAxis, best_axis, find_time
+from phm_platform.readers.time_columns import Clock, is_time_name, read_clocks
+from phm_platform.readers.titles import checked_by_titles, start_in_titles, with_units_of_titles
+from phm_platform.readers.unstacking import SHORTEST_STAY, Rows, id_columns, is_stacked, wide_tables
 
 _REPEAT_MARK = re.compile(r"(\s*[(\[].*[)\]]|[._ ]?\d+)+$")
 
 
 def recordings_of(table: Table, options: ReadOptions) -> list[Recording]:
-    """One recording, or one for each aircraft and flight that the table's columns name."""
+    """One recording, or one for each aircraft, flight or power-up that the table holds."""
     if not table.has_header and not options.channels:
         raise InputError(
             "has no row of column names; set input.header_row, or name column_1, column_2... "
@@ -31,18 +36,56 @@ def recordings_of(table: Table, options: ReadOptions) -> list[Recording]:
         )
     if blocks := _blocks_with_own_clocks(table, options):
         return [join_tables(replace(table, frame=pd.DataFrame()), blocks, options)]
-    axis = find_time(table, options)
+    make = find_make(options.makes, table.frame.columns, table.preamble)
+    clocks, parts = read_clocks(table, options, make), _parts(table.frame, options)
+    starts = find_power_ups(table.frame, clocks, make, options) if len(parts) == 1 else []
+    if starts and not is_stacked(table.frame, options):
+        return _power_ups(table, starts, options, make)
+    return _timed(table, clocks, parts, options, make)
+
+
+def _timed(
+    table: Table,
+    clocks: Sequence[Clock],
+    parts: list[tuple[str, Rows]],
+    options: ReadOptions,
+    make: Make,
+) -> list[Recording]:
+    axis = best_axis(clocks, options)
     if axis is None or (options.rate_hz and not np.nanmax(axis.seconds)):
         axis = _regular_axis(table, options)
     frame = table.frame.drop(columns=list(axis.columns))
     recordings = []
-    for label, rows in _parts(frame, options):
-        notes = list(table.notes)
+    for label, rows in parts:
+        notes = [*table.notes, *axis.notes]
         part = frame if len(rows) == len(frame) else frame.iloc[rows]
         channels = _channels(replace(table, frame=part), axis.seconds[rows], options, notes)
-        found = _recording(replace(table, notes=tuple(notes)), channels, axis, options)
+        found = _recording(replace(table, notes=tuple(notes)), channels, axis, options, make)
         recordings.append(replace(found, name=found.name + label))
     return recordings
+
+
+def _power_ups(
+    table: Table, starts: list[int], options: ReadOptions, make: Make
+) -> list[Recording]:
+    """A recording for each power-up. One that cannot be read is noted, unless all are."""
+    recordings: list[Recording] = []
+    failures = []
+    for number, (start, end) in enumerate(pairwise([0, *starts, len(table.frame)]), start=1):
+        frame = table.frame.iloc[start:end].reset_index(drop=True)
+        part = replace(table, frame=frame, notes=() if recordings else table.notes)
+        try:
+            rows = [(f"-{number}", np.arange(len(frame)))]
+            recordings += _timed(part, read_clocks(part, options, make), rows, options, make)
+        except InputError as error:
+            failures.append(f"power-up {number}, from data row {start + 1}: {error}")
+    if not recordings:
+        raise InputError(failures[0])
+    notes = [
+        f"The file holds {len(starts) + 1} power-ups of the recorder, each read by itself.",
+        *(f"Left out {failure}" for failure in failures),
+    ]
+    return [replace(recordings[0], notes=(*notes, *recordings[0].notes)), *recordings[1:]]
 
 
 def join_tables(whole: Table, tables: Sequence[Table], options: ReadOptions) -> Recording:
@@ -68,11 +111,12 @@ def join_tables(whole: Table, tables: Sequence[Table], options: ReadOptions) -> 
         channels += _channels(replace(table, frame=frame), axis.seconds + lag_s, options, notes)
     assert first
     check_distinct([channel.name for channel in channels])
-    return _recording(replace(whole, notes=tuple(notes)), channels, first, options)
+    make = find_make(options.makes, [channel.name for channel in channels], whole.preamble)
+    return _recording(replace(whole, notes=tuple(notes)), channels, first, options, make)
 
 
 def _recording(
-    table: Table, channels: list[Channel], axis: TimeAxis, options: ReadOptions
+    table: Table, channels: list[Channel], axis: TimeAxis, options: ReadOptions, make: Make
 ) -> Recording:
     """Count time from the first sample, and find the aircraft and the start."""
     if not channels:
@@ -80,20 +124,42 @@ def _recording(
     notes = list(table.notes)
     bases = {id(channel.t_s): channel.t_s for channel in channels}
     if axis.unit_is_assumed:
-        check_seconds(max(bases.values(), key=len), axis.columns[-1], notes)
+        meanings = ((meaning_of(c.name, options, make), c) for c in channels if not c.states)
+        measured = [(meaning.name, channel) for meaning, channel in meanings if meaning]
+        check_seconds(max(bases.values(), key=len), axis.columns[-1], measured, notes)
     origin_s = min(float(t[0]) for t in bases.values())
     check_duration(max(t[-1] for t in bases.values()) - origin_s, options)
     if origin_s:
         bases = {key: t - origin_s for key, t in bases.items()}
         channels = [replace(channel, t_s=bases[id(channel.t_s)]) for channel in channels]
-    if axis.started_at:
-        start: datetime | None = axis.started_at + timedelta(seconds=origin_s)
-    else:
-        clock_s = axis.origin_s + origin_s
-        start = find_start(channels) or find_start_in_titles(table.preamble, clock_s, options)
+    start = _start(table, channels, axis, origin_s, options, make, notes)
     name = stem_of(table.name)
-    aircraft = find_aircraft(name, channels, table.preamble, options)
+    aircraft = find_aircraft(name, channels, table.preamble, options, make)
+    if make.name:
+        channels = with_units_of_titles(channels, table.preamble, options, make)
+        channels = [replace(channel, make=make.name) for channel in channels]
     return Recording(name, aircraft, start, tuple(channels), tuple(dict.fromkeys(notes)))
+
+
+def _start(
+    table: Table,
+    channels: list[Channel],
+    axis: TimeAxis,
+    origin_s: float,
+    options: ReadOptions,
+    make: Make,
+    notes: list[str],
+) -> datetime | None:
+    """The time of the first sample, by the rows if they tell it, and else by the titles."""
+    start = axis.started_at + timedelta(seconds=origin_s) if axis.started_at else None
+    if start := start or find_start(channels):
+        return checked_by_titles(start, table.preamble, options, make, notes)
+    clock_s = origin_s + (axis.origin_s if axis.time_of_day_s is None else axis.time_of_day_s)
+    start = start_in_titles(table.preamble, clock_s, options, make)
+    if start is None and axis.time_of_day_s is not None and clock_s >= 1:
+        reading = datetime.min + timedelta(seconds=clock_s % DAY_S)
+        notes.append(f"The clock starts at {reading:%H:%M:%S}, but nothing tells the date.")
+    return start
 
 
 def _blocks_with_own_clocks(table: Table, options: ReadOptions) -> list[Table]:

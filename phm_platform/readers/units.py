@@ -36,7 +36,7 @@ _COMMON: dict[str, dict[str, tuple[float, float]]] = {
         "lb/min": (60 * _POUND_KG, 0),
         "lb/s pps": (3600 * _POUND_KG, 0),
     },
-    "l/h": {"l/h lph liters/h litres/h": (1, 0), "gal/h gph usg/h gals/h": (_US_GALLON_L, 0)},
+    "l/h": {"l/h lph liters/h litres/h": (1, 0), "gal/h gph galh usg/h gals/h": (_US_GALLON_L, 0)},
     "deg": {"deg 度": (1, 0), "rad radian radians": (180 / math.pi, 0)},
     "kPa": {
         "kPa": (1, 0),
@@ -82,7 +82,7 @@ _BY_SPELLING = {
     for spelling in group.split()
 }
 _SPELLINGS = {spelling for spelling, _ in _BY_SPELLING}
-_NO_UNIT = re.compile(r"|-+|1|<?(no)?units?>?|none|n/?a|nd|unitless|dimensionless")
+_NO_UNIT = re.compile(r"|-+|\*+|1|<?(no)?units?>?|none|n/?a|nd|unitless|dimensionless")
 _OTHER_UNIT = re.compile(
     r"(mm|cm|[uμ]m|m|in|inches|nm|g|kg|lb[fs]?|k?n|kips?|ksi|mpa|[mk]?v|volts?|m?a|amps?|k?w|[km]?hz"
     r"|l|qt|gals?|gallons|liters|fpm|ft|deg|rad|cycles?|counts?|bool|enum|text|utc|gmt|hhmmss|ddmmyy"
@@ -90,6 +90,7 @@ _OTHER_UNIT = re.compile(
     r"|(mpa|ksi).{0,6}(m|in).{0,6}|[ymdhs]{2,4}([-/:.][ymdhs]{2,4})+"
 )
 _COMPOUND = re.compile(r"[/^*·√]|[a-z]-[12]\b|sqrt", re.IGNORECASE)
+_PREFIX = re.compile("^(?:da|[cdhkmnμµKMG])")
 _DATUM = re.compile(r"(?:psi|bar|[khm]?pa|inhg)\(?(?:(g|gauge)|(a|abs))\)?")
 
 
@@ -98,7 +99,11 @@ def normalise(unit: str) -> str:
     """One spelling for ``(°C)``, ``deg C`` and ``DEGC``; empty for "no unit"."""
     text = unicodedata.normalize("NFKC", unit.replace("º", "°")).casefold().strip()
     text = re.sub(r"^[(\[{](.*)[)\]}]$|^(\w+) since .*", r"\1\2", text)
-    text = re.sub(r"[\s_.]|(?<=[a-z])-(?=[a-z]{2}$)", "", re.sub(r"°|degrees?|\ufffd", "deg", text))
+    text = re.sub(
+        r"[\s_.]|(?<=[a-z])-(?=[a-z]{2}$)",
+        "",
+        re.sub(r"°|degrees?|\ufffd|^\*(?=[cf]$)", "deg", text),
+    )
     text = re.sub(r"^kgs(?=/)", "kg", re.sub(r"^(lbs|lbm|pounds)(?=/)", "lb", text))
     text = re.sub(r"/sec(ond)?$", "/s", re.sub(r"/(hr|hour)$", "/h", text))
     return "" if _NO_UNIT.fullmatch(text) else text
@@ -148,6 +153,12 @@ def symbol(unit: str, canonical: str) -> str:
     return _BY_SPELLING.get((normalise(unit), canonical), (unit.strip(),))[0]
 
 
+def symbols(canonical: str) -> list[str]:
+    """The usual units of what is measured in `canonical`."""
+    groups = [*_COMMON.get(canonical, ()), *(_COMMON["l/h"] if canonical == "kg/h" else ())]
+    return [group.split()[0] for group in groups]
+
+
 def datum_offset_kpa(unit: str, *, absolute: bool) -> float:
     """What makes a pressure in `unit` absolute, or else gauge, at sea level on a standard day.
 
@@ -179,15 +190,19 @@ def is_same_unit(first: str, second: str) -> bool:
     return is_one_datum and math.isclose(factors[0], 1, rel_tol=1e-6) and abs(factors[1]) < 1e-6
 
 
-def is_unit(text: str) -> bool:
+def is_unit(text: str, *, in_brackets: bool = False) -> bool:
     """Whether `text` is a unit of anything, as opposed to a name.
 
-    A single unlisted word is not put to pint, which knows ``a``, ``point`` and ``bit`` too.
+    Only a compound of familiar words is put to pint, which knows ``a``, ``point`` and ``bit`` too.
+    `in_brackets` after a name, half of the words will do.
     """
     if _is_familiar(text):
         return True
-    parts = re.findall(r"[^\W\d_]+", text) if _COMPOUND.search(text) else []
-    if not parts or 2 * sum(map(_is_familiar, parts)) < len(parts):
+    if not _COMPOUND.search(text) or re.search(r'[;="]', text):
+        return False
+    parts = [part for part in re.findall(r"[^\W\d_]+", text) if part != "sqrt"]
+    familiar = sum(_is_familiar(p) or _is_familiar(_PREFIX.sub("", p)) for p in parts)
+    if not parts or familiar < len(parts) / (2 if in_brackets else 1):
         return False
     from phm_platform.readers.unit_parsing import is_parsed
 
@@ -199,7 +214,7 @@ def _is_familiar(text: str) -> bool:
 
 
 def split_unit(header: str) -> tuple[str, str]:
-    """Separate ``EGT (°C)``, ``EGT [°C]`` or ``EGT, °C`` into name and unit.
+    """Separate ``EGT (°C)``, ``EGT [°C]``, ``EGT, °C`` or ``EGT;*C`` into name and unit.
 
     Round brackets and commas count only around a known unit: ``Eng (2)`` is all name.
     """
@@ -207,9 +222,13 @@ def split_unit(header: str) -> tuple[str, str]:
     if found := re.fullmatch(r"(.*\S)\s*\[([^\[\]]*)\]", header):
         if not found[2].isdigit():
             return found[1], found[2].strip()
-    elif found := re.fullmatch(r"(.*\S)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|,\s*([^,]+))", header):
+    elif found := re.fullmatch(r"(.*\S)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|[,;]\s*([^,;]+))", header):
         unit = (found[2] or found[3] or "").strip()
         is_side = unit in ("L", "R", "A", "N")
-        if not is_side and not unit.isdigit() and (not normalise(unit) or is_unit(unit)):
+        if (
+            not is_side
+            and not unit.isdigit()
+            and (not normalise(unit) or is_unit(unit, in_brackets=True))
+        ):
             return found[1], unit
     return header, ""

@@ -46,6 +46,11 @@ def id_columns(frame: pd.DataFrame, identifier: str, options: ReadOptions) -> li
     return [name for name, meaning in unplaced if meaning.name == identifier]
 
 
+def is_stacked(frame: pd.DataFrame, options: ReadOptions) -> bool:
+    """Whether a table has a row per time and channel, or per time and engine."""
+    return bool(_long_columns(frame)) or len(_engines(frame, options)) > 1
+
+
 def wide_tables(table: Table, options: ReadOptions) -> Iterator[tuple[Table, Rows]]:
     """The table itself; or, if it is long, a table for each of its engines and channels."""
     frame = table.frame

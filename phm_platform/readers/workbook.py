@@ -29,7 +29,7 @@ def read_workbook(
             raise ValueError(str(error)) from None
         raise
     check_columns(len(rows[0]) if rows else 0, options)
-    layout = find_layout(rows[:HEAD_ROWS], options.header_row)
+    layout = find_layout(rows[:HEAD_ROWS], options)
     body = rows[layout.first_data_row :]
     return layout, [
         pa.chunked_array([[row[index] or None for row in body]], pa.string())

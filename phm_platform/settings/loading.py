@@ -9,6 +9,7 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel, ValidationError, field_validator
 
 from phm_platform.errors import UsageError
+from phm_platform.readers.makes import load_makes
 from phm_platform.readers.options import ReadOptions
 from phm_platform.settings.alerts import AlertSettings
 from phm_platform.settings.cracks import CrackSettings
@@ -61,21 +62,27 @@ class Settings(Section):
 def load_settings(path: Path) -> Settings:
     """The settings in the file at `path`, or the defaults if there is none.
 
+    The makes of recorder in the folder ``makes`` beside it become ``input.makes``.
+
     Raises
     ------
     UsageError
         If the file is not TOML, or holds an unknown key or an unusable value.
     """
-    if not path.exists():
-        return Settings()
+    makes = load_makes(path.with_name("makes"))
     try:
-        return Settings.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+        text = path.read_text(encoding="utf-8-sig") if path.exists() else ""
+        settings = Settings.model_validate(tomllib.loads(text))
     except UnicodeDecodeError as error:
         raise UsageError(f"{path} must be saved as UTF-8.") from error
     except tomllib.TOMLDecodeError as error:
         raise UsageError(f"{path} is not valid TOML: {error}.") from error
     except ValidationError as error:
         raise UsageError(f"{path}: {' '.join(map(_describe, error.errors()))}") from error
+    if not makes:
+        return settings
+    reading = settings.input.model_copy(update={"makes": (*settings.input.makes, *makes)})
+    return settings.model_copy(update={"input": reading})
 
 
 def repeated_section(annotation: object) -> type[BaseModel] | None:

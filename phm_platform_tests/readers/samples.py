@@ -7,7 +7,8 @@ import zipfile
 import h5py
 import numpy as np
 import pandas as pd
-from scipy.io import savemat
+from nptdms import ChannelObject, TdmsWriter
+from scipy.io import netcdf_file, savemat
 
 TIME = np.arange(40.0)
 N1 = 20.25 + 1.5 * TIME
@@ -55,7 +56,46 @@ def matlab(variables, compress=True):
     return written(lambda stream: savemat(stream, variables, do_compression=compress))
 
 
+def classic_netcdf(variables):
+    stream = io.BytesIO()
+    with netcdf_file(stream, "w") as root:
+        root.createDimension("time", len(TIME))
+        for name, (values, unit) in variables.items():
+            variable = root.createVariable(name, "d", ("time",))
+            variable[:], variable.units = values, unit
+        root.flush()
+        return stream.getvalue()
+
+
+def tdms(channels):
+    def write(stream):
+        with TdmsWriter(stream) as writer:
+            writer.write_segment([ChannelObject(*channel) for channel in channels])
+
+    return written(write)
+
+
+def mdf(*groups, start=None, version="4.10", compression=0):
+    """Each group is a list of the arguments of its signals."""
+    from asammdf import MDF, Signal
+
+    with MDF(version=version) as measurement:
+        for group in groups:
+            measurement.append([Signal(**signal) for signal in group])
+        measurement.header.start_time = start or measurement.header.start_time
+        return written(lambda stream: measurement.save(stream, compression=compression))
+
+
+EVERY_SECOND = {"wf_increment": 1.0}
+SIGNALS = [
+    {"name": n, "samples": FRAME[n].to_numpy(), "timestamps": TIME} for n in ("N1_1", "EGT_1")
+]
 FORMATS = {
+    "json": FRAME.to_json(orient="records").encode(),
+    "json lines": FRAME.to_json(orient="records", lines=True).encode(),
+    "netcdf": classic_netcdf({name: (FRAME[name], "") for name in FRAME}),
+    "tdms": tdms([("run", "N1_1", N1, EVERY_SECOND), ("run", "EGT_1", EGT, EVERY_SECOND)]),
+    "mdf": mdf(SIGNALS),
     "csv": CSV.encode(),
     "utf-16": CSV.encode("utf-16"),
     "gzip": gzip.compress(CSV.encode(), mtime=0),

@@ -22,8 +22,9 @@ from phm_platform.warehouse.files import StoredFile, read_file, write_file
 from phm_platform.warehouse.home import Home
 
 RAW_TABLE = "raw_samples"
-DESCRIPTION_VERSION = 2
+DESCRIPTION_VERSION = 3
 """To be raised whenever the readers come to map channels differently."""
+_MAKE_KEY = b"make"
 _Times = NDArray[np.float64]
 _TIME_TOLERANCE_S = 1e-6
 _FLOAT_LIST = pa.list_(pa.field("element", pa.float64(), nullable=False))
@@ -60,6 +61,7 @@ def write_channels(
         _lists([channel.values for channel in channels]),
     ]
     footer = {_description_key(options): json.dumps(describe_channels(channels, options))}
+    footer[_MAKE_KEY] = channels[0].make if channels else ""
     rows = pa.table(columns, schema=_SCHEMA.with_metadata(footer))
     file = write_file(home, RAW_TABLE, rows, row_group_size=1)
     return StoredFile(RAW_TABLE, file.path, sum(len(channel.values) for channel in channels))
@@ -69,7 +71,7 @@ def read_channels(path: Path) -> list[Channel]:
     rows = read_file(path)
     described = rows.select(["channel", "unit", "states", "start_s", "rate_hz"]).to_pylist()
     time_bases: dict[tuple[float, float, int], _Times] = {}
-    channels = []
+    channels, make = [], (rows.schema.metadata or {}).get(_MAKE_KEY, b"").decode()
     for row, listed, stored in zip(described, rows["t_s"], rows["values"], strict=True):
         values = stored.values.to_numpy(zero_copy_only=False)
         if row["rate_hz"] is None:
@@ -79,7 +81,8 @@ def read_channels(path: Path) -> list[Channel]:
             if base not in time_bases:
                 time_bases[base] = _even_times(*base)
             t_s = time_bases[base]
-        channels.append(Channel(row["channel"], row["unit"], t_s, values, tuple(row["states"])))
+        states = tuple(row["states"])
+        channels.append(Channel(row["channel"], row["unit"], t_s, values, states, make))
     return channels
 
 

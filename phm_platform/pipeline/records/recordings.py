@@ -1,6 +1,6 @@
 """From a recording's channels to flights, and from a flight's channels to each engine's samples."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -96,9 +96,13 @@ def resample_flight(
     duration_s: float,
     profile: Profile,
     settings: Settings,
+    engine_ids: Mapping[int, str | None] | None = None,
 ) -> ResampledFlight:
-    """Clean every recognised channel and bring it onto the home's grid."""
-    mapping = map_channels(channels, settings.input)
+    """Clean every recognised channel and bring it onto the home's grid.
+
+    `engine_ids` names the engines whose serial is not recorded, by position. None leaves one out.
+    """
+    mapping, known = map_channels(channels, settings.input), engine_ids or {}
     positions = [p for p in mapping.positions if mapping.get(profile.reference, p)]
     if not positions:
         raise InputError(
@@ -122,9 +126,11 @@ def resample_flight(
     for position in positions:
         own = {c.name: found for c, found in gridded.items() if c.position in (position, None)}
         reference = own[profile.reference]
-        if np.isnan(reference.values).all():
+        if np.isnan(reference.values).all() or known.get(position, "") is None:
             continue
-        engine_id = mapping.serials.get(position) or f"{aircraft_id}-{position}"
+        engine_id = (
+            mapping.serials.get(position) or known.get(position) or f"{aircraft_id}-{position}"
+        )
         samples.append(_engine_samples(engine_id, own, profile))
         engines.append(
             {
