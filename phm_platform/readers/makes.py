@@ -8,7 +8,7 @@ import tomllib
 from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
@@ -22,55 +22,42 @@ _Pattern = Annotated[str, AfterValidator(check_pattern)]
 _TITLE_LINES = 40
 
 
-class Make(BaseModel):
-    """One make. In a column's name, ``#`` stands for a number and ``*`` for any text.
+def _key(default: object, description: str) -> Any:
+    return Field(default=default, description=description)
 
-    Attributes
-    ----------
-    title, columns
-        The signature: a regular expression found above the header, or groups of column names of
-        which one must be there in full.
-    header
-        The first cell of the row of names, where that row cannot be found otherwise. Cells beyond
-        the names are then left out.
-    time_column, time_unit, date_order
-        As in the settings, which go first. The order counts only where the dates leave it open.
-    power_up
-        A column that is 1, or else falls back, whenever the recorder starts anew.
-    aircraft_in_title, aircraft_in_name
-        Regular expressions whose first group is the aircraft.
-    channels
-        Recorded name -> target as in ``input.channels``, where ``#`` repeats the number. The
-        first of several for one target is the best.
-    words
-        Part of a recorded name -> its English, for names that `channels` does not list.
-    units, units_in_title
-        Canonical or recorded name -> its unit, or a regular expression whose first group is it.
-    flight_modes, on_ground
-        Recorded code -> flight mode; the code that means "on the ground".
-    """
+
+class Make(BaseModel):
+    """A make of recorder. Usually each is a file of these keys, in the home's folder `makes`."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    name: str = ""
-    title: _Pattern | None = None
-    columns: tuple[Annotated[tuple[str, ...], Field(min_length=1)], ...] = ()
-    header: str | None = None
-    time_column: str | None = None
-    time_unit: TimeUnit | None = None
-    date_order: DateOrder | None = None
-    power_up: str | None = None
-    aircraft_in_title: _Pattern | None = None
-    aircraft_in_name: _Pattern | None = None
-    channels: dict[str, str] = Field(default_factory=dict)
-    words: dict[str, str] = Field(default_factory=dict)
-    units: dict[str, Annotated[str, AfterValidator(check_unit)]] = Field(default_factory=dict)
-    units_in_title: dict[str, _Pattern] = Field(default_factory=dict)
-    flight_modes: dict[str, Annotated[str, AfterValidator(check_mode)]] = Field(
-        default_factory=dict
+    name: str = Field(min_length=1, description="By default its file's. It replaces a namesake.")
+    title: _Pattern | None = _key(None, "Regular expression found above the header of its files.")
+    columns: tuple[Annotated[tuple[str, ...], Field(min_length=1)], ...] = _key(
+        (), "Groups of names, of which its files have one in full. # is a number, * any text."
     )
-    on_ground: int | None = None
-    missing_values: tuple[float, ...] = ()
+    header: str | None = _key(
+        None, "First cell of the row of names. Cells beyond the names are then left out."
+    )
+    time_column: str | None = _key(None, "As in [input], which goes first.")
+    time_unit: TimeUnit | None = _key(None, "The unit of that column.")
+    date_order: DateOrder | None = _key(None, "As in [input], where the dates leave it open.")
+    power_up: str | None = _key(None, "Column that is 1, or else falls back, at each power-up.")
+    aircraft_in_title: _Pattern | None = _key(None, "Regular expression; its group is the tail.")
+    aircraft_in_name: _Pattern | None = _key(None, "The same, for a file's name.")
+    channels: dict[str, str] = _key(
+        {}, 'As in [input], best first; # repeats a number, as in { "E#" = "egt_degc:1:#" }.'
+    )
+    words: dict[str, str] = _key({}, "Parts of recorded names, each with its English.")
+    units: dict[str, Annotated[str, AfterValidator(check_unit)]] = _key(
+        {}, "As in [input], for the channels whose unit a file does not state."
+    )
+    units_in_title: dict[str, _Pattern] = _key(
+        {}, "By canonical name, a regular expression whose group is the unit."
+    )
+    flight_modes: dict[str, Annotated[str, AfterValidator(check_mode)]] = _key({}, "As in [input].")
+    on_ground: int | None = _key(None, "What its ground switch reads on the ground.")
+    missing_values: tuple[float, ...] = _key((), "As in [input].")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -78,7 +65,7 @@ class Make(BaseModel):
             check_target(target.replace("#", "1") if "#" in name else target)
         if unknown := self.units_in_title.keys() - VOCABULARY.keys():
             raise ValueError(f"units_in_title names {min(unknown)!r}, which is no channel")
-        if self.name and not (self.title or self.columns):
+        if not (self.title or self.columns):
             raise ValueError("it needs a title or columns, by which its files are recognised")
         return self
 
@@ -148,7 +135,7 @@ def find_make(
 
 @cache
 def _no_make() -> Make:
-    return Make()
+    return Make.model_construct(name="")
 
 
 @lru_cache(maxsize=1024)

@@ -100,8 +100,7 @@ class ReadOptions(BaseModel):
     )
     makes: tuple[Make, ...] = Field(
         default=(),
-        description="Your own makes of recorder. Leave this unset: it is filled from the TOML "
-        "files in the home's folder `makes`.",
+        description="The home's own makes of recorder, with those in its folder `makes`.",
     )
 
     @field_validator("encoding")
