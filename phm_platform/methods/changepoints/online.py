@@ -38,7 +38,8 @@ class ChowDetector(Stored):
     Parameters
     ----------
     alpha
-        The level of the test.
+        The level of each window's test. On white noise, 0.05 gives about one false change in
+        10,000 samples.
     window
         The first window's length, in samples.
     min_size

@@ -66,10 +66,24 @@ def test_bad_settings_are_refused(arguments):
         ChowDetector(**arguments)
 
 
-def test_segments_can_use_the_published_test_which_fires_on_noise():
-    noise = np.random.default_rng(0).normal(size=2000)
+def test_alpha_bounds_the_false_changes_of_one_window():
+    def share_firing(statistic):
+        windows = np.random.default_rng(0).normal(size=(2000, 30))
+        detectors = (ChowDetector(0.05, n_confirmations=1, statistic=statistic) for _ in windows)
+        return np.mean(
+            [d.update(y).change_points.size for d, y in zip(detectors, windows, strict=True)]
+        )
+
+    assert 0.01 < share_firing("corrected") <= 0.05 < share_firing("published") / 4
+
+
+def test_false_changes_in_long_noise_are_rare_unless_the_test_is_the_published_one():
+    """Each sample brings a new window, so `alpha` does not bound the chance of any change."""
+    series = np.random.default_rng(1).normal(size=(30, 1000))
     corrected, published = (
-        segment(noise, method="online", alpha=0.05, statistic=statistic).starts.size
-        for statistic in ("corrected", "published")
+        np.mean(
+            [segment(y, method="online", alpha=0.05, statistic=s).starts.size - 1 for y in series]
+        )
+        for s in ("corrected", "published")
     )
-    assert published > 5 * corrected
+    assert corrected <= 0.2 and published >= 10
