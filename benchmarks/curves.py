@@ -11,6 +11,7 @@ import numpy as np
 
 from benchmarks._harness import cpu_seconds, peer, print_table, reference_data
 from phm_platform.methods import changepoints, curves
+from phm_platform.methods.changepoints.costs import percent_floor
 from phm_platform.methods.common.kernels import Floats
 from phm_platform.methods.phases import extract_phases
 from phm_platform.methods.resampling import resample
@@ -26,7 +27,7 @@ def transients_of(fans: Floats, followers: Floats) -> list[list[curves.Transient
     leads = (curves.leads_over_siblings(values, fans) for values in (fans, followers))
     engines = []
     for signals in zip(fans, followers, *leads, strict=True):
-        segments = changepoints.segment(signals[0])
+        segments = changepoints.segment(signals[0], variance_floor=percent_floor(signals[0]))
         found = extract_phases(signals[0], segments.starts, segments.ends, rate_hz=1)
         bounds = zip(found.kinds.tolist(), found.starts.tolist(), found.ends.tolist(), strict=True)
         engines.append([curves.Transient(*each, *signals) for each in bounds if each[0] != "S"])

@@ -19,6 +19,7 @@ from sklearn.metrics import adjusted_rand_score
 from benchmarks._harness import cpu_seconds, peer, print_table, reference_data
 from benchmarks._odd_flights import ALTERATIONS, Trace
 from phm_platform.methods import changepoints, curves, phases, sequences
+from phm_platform.methods.changepoints.costs import percent_floor
 from phm_platform.methods.common.kernels import Floats, Ints
 from phm_platform.simulate.flights import Fleet
 
@@ -103,7 +104,9 @@ def recorded(data: Path) -> Iterator[Trace]:
 
 def label(traces: list[Trace], n_fitted: int) -> tuple[list[sequences.Track], sequences.LabelCosts]:
     """Run the chain, with maps fitted on the first `n_fitted` traces."""
-    cuts = [changepoints.segment(trace.n1) for trace in traces]
+    cuts = [
+        changepoints.segment(trace.n1, variance_floor=percent_floor(trace.n1)) for trace in traces
+    ]
     found = [
         phases.extract_phases(trace.n1, cut.starts, cut.ends, rate_hz=1)
         for trace, cut in zip(traces, cuts, strict=True)

@@ -23,6 +23,10 @@ def explain_flight(
     """Say how unusual a flight is, and how it differs from the nearest normal one."""
     found = open_client(home).explain_flight(flight_id, engine=engine)
     say(str(found))
+    passed = found.exceedances.assign(start_s=_clock(found.exceedances.start_s)).round(1)
+    _print_section("Limits passed", ["Rule", "At", "For (s)", "Worst", "Limit", "Channel"], passed)
+    times = {name: _clock(found.events[name]) for name in ("start_s", "end_s")}
+    _print_section("Events", ["Event", "From", "To"], found.events.assign(**times))
     moves = found.rare_moves[["rarity", "description"]].round(1)
     _print_section("Rarest moves", ["Rarity", "Move"], moves)
     nearest = found.nearest_flights.round(2)
@@ -38,12 +42,16 @@ def print_edits(other: str, edits: "pd.DataFrame") -> None:
         return (labels.astype("string") + ": " + names.astype("string")).fillna(labels)
 
     shown = edits.assign(
-        start_s=["" if math.isnan(s) else str(timedelta(seconds=round(s))) for s in edits.start_s],
+        start_s=_clock(edits.start_s),
         label=named(edits.label, edits.name),
         other_label=named(edits.other_label, edits.other_name),
     )
     columns = shown[["start_s", "change", "label", "other_label", "cost"]].round(2)
     _print_section(f"Edits from {other}", ["At", "Phase", "Here", "There", "Cost"], columns)
+
+
+def _clock(times_s: "pd.Series") -> list[str]:
+    return ["" if math.isnan(s) else str(timedelta(seconds=round(s))) for s in times_s]
 
 
 def _print_section(title: str, header: list[str], rows: "pd.DataFrame") -> None:

@@ -33,7 +33,14 @@ def explain_flight(db: DuckDBPyConnection, flight_id: str, engine: str | None) -
         "SELECT engine_id, score, reason FROM flight_scores "
         "WHERE flight_id = $1 AND engine_id IN $2::VARCHAR[] ORDER BY list_position($2, engine_id)"
     )
+    events = f"SELECT name, start_s, end_s FROM flight_events {_OWN} ORDER BY start_s, name"
+    exceedances = (
+        "SELECT rule, start_s, duration_s, worst, limit_value, channel "
+        f"FROM exceedances {_OWN} ORDER BY start_s, rule"
+    )
     frames = {
+        "events": db.execute(events, key).df(),
+        "exceedances": db.execute(exceedances, key).df(),
         "rare_moves": db.execute(moves, key).df(),
         "nearest_flights": db.execute(nearest, key).df(),
         "edits": _edits(db, db.execute(steps, key).fetchall()),

@@ -46,6 +46,10 @@ class FlightExplanation(Shown):
     flight_class: int | None
     is_fickle: bool | None
     """Whether its neighbours change from one flight map to the next."""
+    events: pd.DataFrame
+    """``name``, ``start_s`` and ``end_s`` of what happened, in time order."""
+    exceedances: pd.DataFrame
+    """``rule``, ``start_s``, ``duration_s``, ``worst``, ``limit_value`` and ``channel``."""
     rare_moves: pd.DataFrame
     """``start_s``, ``end_s``, ``rarity`` and ``description``, rarest first."""
     nearest_flights: pd.DataFrame

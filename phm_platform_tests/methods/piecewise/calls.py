@@ -12,5 +12,8 @@ CALLS = [
     *(fit.then(method, X) for method in ("predict", "derivative", "regime_of")),
     fit.then("memberships", X, Y),
     Call(piecewise.fit_piecewise, X, Y, breakpoints=np.array([12.5])),
+    Call(
+        piecewise.fit_piecewise, X[6:20], Y[6:20], n_regimes=2, method="dynamic", membership="soft"
+    ),
     Call(piecewise.bootstrap_piecewise, X, Y, fit.result, n_resamples=2),
 ]

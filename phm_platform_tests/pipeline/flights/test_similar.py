@@ -99,6 +99,10 @@ def test_the_client_explains_a_flight_in_frames(tiny):
     explained = fleet.explain_flight(top.flight_id)
     assert (explained.engine_id, explained.score) == (top.engine_id, top.score)
     assert explained.edits.cost.sum() == pytest.approx(top.normal_distance)
+    own = "WHERE flight_id = ? AND engine_id = ? ORDER BY start_s, name"
+    events = tiny.frame(f"FROM flight_events {own}", top.flight_id, top.engine_id).name.tolist()
+    assert explained.events.name.tolist() == events != []
+    assert events[0] in tiny("explain", "flight", top.flight_id).out
     assert "<table" in explained._repr_html_()
     nearest = fleet.similar(top.flight_id, top=3)
     assert nearest.hits.flight_id.nunique() == 3 and nearest.hits.distance.is_monotonic_increasing
