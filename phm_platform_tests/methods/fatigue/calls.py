@@ -30,6 +30,6 @@ CALLS = [
     Call(fatigue.compute_rates, 1e3 * np.arange(10), LENGTHS, loading.result, method="polynomial"),
     Call(fatigue.flag_rates, DELTA_K, RATE),
     Call(fatigue.find_threshold, DELTA_K, RATE),
-    Call(fatigue.fit_paris, DELTA_K, RATE),
+    Call(fatigue.fit_paris, DELTA_K[::3], RATE[::3]),
     Call(fatigue.integrate_life, law.result, loading.result, 5, 20),
 ]
