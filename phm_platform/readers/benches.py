@@ -1,11 +1,16 @@
 """The formats of test benches, NI TDMS and ASAM MDF, through the libraries of the extra."""
 
+import gc
 import io
+import logging
 import re
 import struct
+import sys
+import traceback
 import zlib
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
 from datetime import UTC, datetime
 from importlib import import_module
@@ -25,6 +30,25 @@ _ZIPPED_HEADER_BYTES = 48
 _MDF_TIME = 1  # as opposed to an angle, a distance or an index
 
 
+@contextmanager
+def _hushed() -> Iterator[None]:
+    """Keep the libraries' dumps and tracebacks about a damaged file off the terminal."""
+    level, hook = logging.root.manager.disable, sys.unraisablehook
+    logging.disable(logging.ERROR)
+    sys.unraisablehook = lambda _: None  # a half-opened MDF fails again when it is collected
+    try:
+        with redirect_stdout(io.StringIO()):
+            yield
+    except Exception as error:
+        traceback.clear_frames(error.__traceback__)
+        gc.collect()
+        raise
+    finally:
+        logging.disable(level)
+        sys.unraisablehook = hook
+
+
+@_hushed()
 def read_tdms(file: File, options: ReadOptions) -> Bundle:
     """Waveforms with their own start and step, or plain vectors beside a time channel."""
     with _library("nptdms", "an NI TDMS").TdmsFile.open(io.BytesIO(file.data)) as opened:
@@ -44,10 +68,13 @@ def read_tdms(file: File, options: ReadOptions) -> Bundle:
                 offset_s += (starts[channel] - first) / np.timedelta64(1, "s")
             name, rate_hz = name_in_full(channel.name, group), 1 / step_s if step_s else None
             series.append(Series(name, values, unit, rate_hz, offset_s, states, group))
+        is_cut = opened.file_status.incomplete_final_segment
+    notes = ("The file is cut short, and was read as far as it goes.",) * is_cut
     start = None if first is None else first.astype("datetime64[us]").item()
-    return Bundle(_distinct(series), start)
+    return Bundle(_distinct(series), start, notes=notes)
 
 
+@_hushed()
 def read_mdf(file: File, options: ReadOptions) -> Bundle:
     """Each group's channels on its own times, without the samples that are marked invalid."""
     _check_zipped_blocks(file, options)

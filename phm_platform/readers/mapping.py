@@ -173,9 +173,9 @@ class _Mapper:
         if blank.numbers:
             blank = self._alike(blank, unit, None if origin == SET else choices)
         mapped = self._converted(blank, unit, origin)
-        is_chosen = all(self.meanings[source].is_users for source in blank.sources)
-        if mapped and mapped.numbers and not is_chosen:
-            return without_dead_probes(mapped, self.notes)
+        if mapped and mapped.numbers:
+            named = [self.meanings[source].is_users for source in mapped.sources]
+            return without_dead_probes(mapped, named, self.notes)
         if mapped and (share := impossible_share(mapped)) > 0.5:
             self.notes.append(
                 f"About {share:.0%} of {mapped.source!r} is impossible in {unit} ({origin}): the "

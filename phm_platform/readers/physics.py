@@ -17,6 +17,9 @@ _MOVES = {
 }
 _FOOT_M = 0.3048
 _LAPSE_C_FT = 0.00198
+_STEEPEST_LAPSE_C_FT = 0.003  # air that cools faster overturns
+_NEAR_STANDARD = 0.3
+_AIR_NOISE_C = 3.0
 _TROPOPAUSE_FT = 36_089
 _LEAST_CLIMB = 3000
 _HOTTEST_AIR_C, _MOST_ABOVE_STANDARD_C = 55, 42
@@ -59,43 +62,47 @@ def too_fast(measured: Measured) -> Channel | None:
 def air_units(
     air: Channel, altitude: Channel | None, air_unit: str | None, altitude_unit: str | None
 ) -> tuple[str, str] | None:
-    """The one pair of degC or degF and ft or m, if not given, that fits the atmosphere.
+    """Among degC or degF and ft or m, where not given, the pair that fits the atmosphere.
 
-    None if several do, or none. The air must be no hotter than any climate, and cool with
-    height about as the standard atmosphere does.
+    That is degC and ft unless they are impossible: the air must be no hotter than any climate,
+    and must not cool with height faster than air can. None if no pair fits.
     """
     stride = (len(air.t_s) // _POINTS) | 1
     at_s, reading = air.t_s[::stride], air.values[::stride]
     height = np.interp(at_s, altitude.t_s, altitude.values) if altitude else np.zeros(len(at_s))
     if (known := np.isfinite(reading + height)).sum() < _FEWEST_POINTS:
         return None
-    fitting = [
-        (scale, length)
-        for scale in ([air_unit] if air_unit else ["degC", "degF"])
-        for length in ([altitude_unit or "ft"] if altitude_unit or not altitude else ["ft", "m"])
-        if _fits_atmosphere(
+    misfits = {
+        (scale, length): _misfit(
             reading[known] if scale == "degC" else (reading[known] - 32) / 1.8,
             height[known] / (_FOOT_M if length == "m" else 1),
         )
-    ]
-    if len({scale for scale, _ in fitting}) != 1:
-        return None
-    return fitting[0]
+        for scale in ([air_unit] if air_unit else ["degC", "degF"])
+        for length in ([altitude_unit] if altitude_unit else ["ft", "m"])
+    }
+    usual, best = next(iter(misfits)), min(misfits, key=misfits.__getitem__)
+    return usual if misfits[usual] < np.inf else best if misfits[best] < _NEAR_STANDARD else None
 
 
-def _fits_atmosphere(air_degc: Floats, altitude_ft: Floats) -> bool:
+def _misfit(air_degc: Floats, altitude_ft: Floats) -> float:
+    """By what share the cooling with height departs from standard; infinite if impossible."""
     height = np.minimum(altitude_ft, _TROPOPAUSE_FT)
     above_standard = np.median(air_degc - (15 - _LAPSE_C_FT * height))
     if np.quantile(air_degc, 0.75) > _HOTTEST_AIR_C or above_standard > _MOST_ABOVE_STANDARD_C:
-        return False
-    low, high = np.quantile(height, [0.1, 0.9])
-    if high - low < _LEAST_CLIMB:
-        return True
-    # Air that cools by more than 3 °C in 1,000 ft overturns. Less than standard is common.
-    lower, upper = height <= low + 0.2 * (high - low), height >= high - 0.2 * (high - low)
-    cooling = np.median(air_degc[lower]) - np.median(air_degc[upper])
+        return np.inf
+    is_aloft = height > np.quantile(height, 0.02) + 0.1 * np.ptp(
+        height
+    )  # the sun heats a parked probe
+    air_degc, height = air_degc[is_aloft], height[is_aloft]
+    if len(height) < _FEWEST_POINTS or np.ptp(height) < _LEAST_CLIMB:
+        return 0.9 * _NEAR_STANDARD
+    lower, upper = (
+        np.abs(height - end) <= 0.3 * np.ptp(height) for end in (height.min(), height.max())
+    )
     climb = np.median(height[upper]) - np.median(height[lower])
-    return bool(cooling < 0.003 * climb + 6 * (climb < 2 * _LEAST_CLIMB))
+    cooling = np.median(air_degc[lower]) - np.median(air_degc[upper])
+    is_possible = cooling < _STEEPEST_LAPSE_C_FT * climb + _AIR_NOISE_C
+    return abs(cooling / (_LAPSE_C_FT * climb) - 1) if is_possible else np.inf
 
 
 def _strides(length: int) -> Iterator[int]:

@@ -43,14 +43,18 @@ def impossible_share(mapped: MappedChannel) -> float:
     return np.count_nonzero((values < low) | (values > high)) / max(len(values), 1)
 
 
-def without_dead_probes(mapped: MappedChannel, notes: list[str]) -> MappedChannel | None:
+def without_dead_probes(
+    mapped: MappedChannel, trusted: Sequence[bool], notes: list[str]
+) -> MappedChannel | None:
     """An engine's cylinders, less those that cannot be measuring one; None if none is left.
 
-    A cylinder that runs cold, or does not fire, still follows the others. It is kept.
+    A cylinder that runs cold, or does not fire, still follows the others. It is kept, as are those
+    that are `trusted`.
     """
     at_s = mapped.t_s[:: (len(mapped.t_s) // _POINTS) | 1]
     curves = np.array([_at(source, at_s) for source in mapped.sources])
     faults = _faults(curves * mapped.scale + mapped.offset, mapped.quantity.valid_range)
+    faults = ["" if is_kept else fault for fault, is_kept in zip(faults, trusted, strict=True)]
     for fault in dict.fromkeys(filter(None, faults)):
         names = [repr(s.name) for s, f in zip(mapped.sources, faults, strict=True) if f == fault]
         notes.append(

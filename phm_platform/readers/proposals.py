@@ -39,6 +39,17 @@ _TOPS: dict[str, dict[str, tuple[float, float]]] = {
     "tat_degc": {"degC": (-60, 60)},
     "sat_degc": {"degC": (-70, 55)},
 }
+# Words that are too vague to be aliases.
+_HINTS = {
+    "n1_pct": "fan lpspeed",
+    "n2_pct": "core hpspeed gasgen",
+    "rpm": "prop revs drehzahl regime",
+    "egt_degc": "exhaust t45 t5 abgas",
+    "fuel_flow_kg_h": "flow debit",
+    "manifold_pressure_kpa": "boost manifold mp",
+    "altitude_ft": "height hoehe",
+    "airspeed_kt": "vind",
+}
 _FOLLOW_POWER = ("n2_pct", "egt_degc", "fuel_flow_kg_h", "manifold_pressure_kpa", "torque_pct")
 _SHAFTS = ("n1_pct", "n2_pct", "rpm")
 _POINTS = 500
@@ -188,7 +199,7 @@ def _likenesses(recorded: str, name: str) -> Iterator[tuple[float, str]]:
     parts = plain_words(recorded)[:8]
     runs = {"".join(parts[i:j]) for i in range(len(parts)) for j in range(i + 1, len(parts) + 1)}
     runs |= {re.sub(r"(?<=[a-z]{2})\d+$", "", run) for run in runs}
-    for alias in QUANTITIES[name].aliases.split():
+    for alias in f"{QUANTITIES[name].aliases} {_HINTS.get(name, '')}".split():
         for run in runs:
             if run == alias:
                 yield 1 + len(alias) / 100, alias

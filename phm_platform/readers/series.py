@@ -45,6 +45,7 @@ class Bundle:
     aircraft_id: str | None = None
     unread: dict[str, str] = field(default_factory=dict)
     """The name of each variable that is no series -> what it is."""
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -122,7 +123,7 @@ def recordings_of_bundle(name: str, bundle: Bundle, options: ReadOptions) -> lis
     listed = [f"{variable!r} ({kind})" for variable, kind in bundle.unread.items()]
     unread = ", ".join(listed[:10]) + f" and {len(listed) - 10} more" * (len(listed) > 10)
     notes = (f"Left out {unread}: only vectors are read, so save each channel as one.",)
-    notes = notes[: len(listed)]
+    notes = (*bundle.notes, *notes[: len(listed)])
     if not (series := [one for one in bundle.series if len(one.values)]):
         raise InputError(" ".join(("holds no vector of samples.", *notes)))
     try:

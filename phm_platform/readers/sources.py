@@ -27,7 +27,7 @@ def find_sources(paths: Iterable[str | Path], options: ReadOptions = DEFAULT_OPT
     Folders are searched in depth, without their hidden files, documentation and licences.
     A path that does not exist is kept, so that reading it reports the mistake.
     """
-    seen: set[Path] = set()
+    seen: set[object] = set()
     return sorted({found for path in paths for found in _walk(Path(path), options, seen)})
 
 
@@ -54,12 +54,18 @@ def read_recordings(path: str | Path, options: ReadOptions = DEFAULT_OPTIONS) ->
         return _read_archive(file, options) if file.format == "zip" else _read(file, options)
 
 
-def _walk(root: Path, options: ReadOptions, seen: set[Path]) -> Iterator[Path]:
+def _walk(root: Path, options: ReadOptions, seen: set[object]) -> Iterator[Path]:
     waiting = [root]
     while waiting:
-        if (real := (path := waiting.pop()).resolve()) in seen:
+        path = waiting.pop()
+        try:
+            status = path.stat()
+        except OSError:  # reading will report it
+            yield path
             continue
-        seen.add(real)
+        if (identity := (status.st_dev, status.st_ino or str(path))) in seen:
+            continue
+        seen.add(identity)
         try:
             entries = _entries(path)
         except OSError:  # a file, or a folder that reading will report as forbidden

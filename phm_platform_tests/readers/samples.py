@@ -3,6 +3,7 @@
 import gzip
 import io
 import zipfile
+from tempfile import TemporaryDirectory
 
 import h5py
 import numpy as np
@@ -83,7 +84,8 @@ def mdf(*groups, start=None, version="4.10", compression=0):
         for group in groups:
             measurement.append([Signal(**signal) for signal in group])
         measurement.header.start_time = start or measurement.header.start_time
-        return written(lambda stream: measurement.save(stream, compression=compression))
+        with TemporaryDirectory() as folder:
+            return measurement.save(f"{folder}/run", compression=compression).read_bytes()
 
 
 EVERY_SECOND = {"wf_increment": 1.0}

@@ -85,6 +85,10 @@ def test_tdms_waveforms_have_their_own_starts_and_steps(recording):
     assert (found.started_at, n1.t_s[1], egt.t_s[1], egt.unit) == (START, 0.5, 5, "K")
 
 
+def test_a_tdms_file_that_is_cut_short_says_so(recording):
+    assert "cut short" in recording(samples.FORMATS["tdms"][:-80]).notes[0]
+
+
 def test_tdms_vectors_beside_time_stamps(recording):
     stamps = pd.date_range(START, periods=len(TIME), freq="s", unit="us").to_numpy()
     found = recording(

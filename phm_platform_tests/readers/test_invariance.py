@@ -1,4 +1,4 @@
-"""What must not change a reading: a dead probe, a second clock, a look-alike, the columns' order."""
+"""What must not change a reading: a dead probe, a second clock, a look-alike, column order."""
 
 from datetime import datetime
 

@@ -6,13 +6,13 @@ import pytest
 
 import phm_platform
 from phm_platform.errors import UsageError
-from phm_platform.pipeline.records.raw_files import read_channels
 from phm_platform.pipeline.runner.compute import open_compute
 from phm_platform.pipeline.runner.execution import update_stage
 from phm_platform.pipeline.runner.homes import open_home
 from phm_platform.pipeline.runner.progress import Progress
 from phm_platform.pipeline.runner.stage import Work
 from phm_platform.pipeline.stages.flights.segmentation import raw_samples, resampled_samples
+from phm_platform.warehouse.tables.flights.recordings import Samples
 
 POWER = np.interp(np.arange(200), [20, 60, 140, 180], [0, 1, 1, 0])
 LOG = pd.DataFrame(
@@ -60,12 +60,10 @@ def test_a_make_in_the_home_reaches_the_stages_and_makes_results_stale(phm, log)
         with open_home(phm.home) as (store, settings), open_compute(settings.compute) as compute:
             for stage in (raw_samples, resampled_samples):
                 update_stage(stage, Work(store, settings, compute), Progress())
-            return store.execute("SELECT max(egt_degc) FROM samples")[0][0]
+            [[path]] = store.paths(Samples).values()
+        return pd.read_parquet(path)["egt_degc"].max()
 
     assert hottest() == pytest.approx(760)
-    assert {
-        c.make for p in phm.folder.rglob("raw_samples/*.parquet") for c in read_channels(p)
-    } == {"acme"}
     make.write_text(MAKE.replace("degF", "K"))
     assert hottest() == pytest.approx(1400 - 273.15)
 

@@ -102,6 +102,11 @@ def test_the_air_cools_with_height_in_feet_and_celsius(mapped, metres, fahrenhei
     assert "input.units" in found.notes[0]
 
 
+def test_a_probe_in_the_sun_changes_no_unit(mapped):
+    found = mapped(ALT=6000 * POWER, OAT=np.where(POWER == 0, 48, 25 - 12 * POWER))
+    assert (found.get("altitude_ft").unit, found.get("sat_degc").unit) == ("ft", "degC")
+
+
 def test_a_monitor_set_to_celsius(mapped):
     found = mapped(RPM=800 + 1700 * POWER, EGT1=550 + 200 * POWER, CHT1=90 + 90 * POWER)
     assert found.get("cht_degc", 1).values().max() == pytest.approx(180)

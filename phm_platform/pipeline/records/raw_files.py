@@ -12,17 +12,16 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from phm_platform.pipeline.records.recordings import describe_channels
 from phm_platform.readers import Channel, ReadOptions
 from phm_platform.warehouse.digests import digest
-from phm_platform.warehouse.files import StoredFile, read_file, write_file
+from phm_platform.warehouse.files import StoredFile, open_file, read_file, write_file
 from phm_platform.warehouse.home import Home
 
 RAW_TABLE = "raw_samples"
-DESCRIPTION_VERSION = 3
+DESCRIPTION_VERSION = 4
 """To be raised whenever the readers come to map channels differently."""
 _MAKE_KEY = b"make"
 _Times = NDArray[np.float64]
@@ -88,7 +87,9 @@ def read_channels(path: Path) -> list[Channel]:
 
 def read_description(path: Path, options: ReadOptions) -> list[dict[str, Any]]:
     """`describe_channels` of a stored flight."""
-    if stored := (pq.read_schema(path).metadata or {}).get(_description_key(options)):
+    with open_file(path) as file:
+        footer = file.schema_arrow.metadata or {}
+    if stored := footer.get(_description_key(options)):
         return json.loads(stored)
     return describe_channels(read_channels(path), options)
 
