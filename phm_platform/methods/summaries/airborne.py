@@ -9,7 +9,8 @@ from phm_platform.methods.summaries.traces import Channels, bridged, mask_of, sp
 
 _SOUND_SPEED_KT = 661.5
 _FLYING_KT = 45.0
-_MASKED_FLOOR_KT = 70.0
+_MASKED_SHARE = 0.35
+"""Of the top speed: a gap that begins or ends more slowly is on the ground."""
 _HIGHEST_FLOOR_KT = 105.0
 _NEVER_ON_GROUND_KT = 220.0
 _HIGHEST_AIRFIELD_FT = 15_000.0
@@ -65,8 +66,9 @@ def _airspeed(aircraft: Channels) -> Floats:
     floor = airspeed.min()
     if floor < _HIGHEST_FLOOR_KT and np.mean(recorded == floor) > 0.02:
         airspeed[airspeed < floor + 3] = 0
+    masked_kt = np.clip(_MASKED_SHARE * airspeed.max(), _FLYING_KT, _HIGHEST_FLOOR_KT)
     for start, end in spans(np.isnan(recorded), 5):
-        if min(airspeed[start], airspeed[end - 1]) < _MASKED_FLOOR_KT:
+        if min(airspeed[start], airspeed[end - 1]) < masked_kt:
             airspeed[start:end] = 0
     return airspeed
 
@@ -132,11 +134,12 @@ def _by_altitude(altitude: Floats, power: Floats) -> Bools:
     """Each end of the recording is on the ground if it is level, and not at a cruise's power."""
 
     def rest_s(heights: Floats, powers: Floats) -> int:
-        leaves = int((np.abs(heights - heights[0]) > _CLEAR_FT).argmax())
-        if heights[0] > _HIGHEST_AIRFIELD_FT or leaves < 20 or powers[0] > 0.6:
+        clear = int((np.abs(heights - heights[0]) > 4 * _CLEAR_FT).argmax())
+        is_field = heights[0] < min(_HIGHEST_AIRFIELD_FT, heights[clear])
+        if not is_field or clear < 40 or powers[0] > 0.6:
             return 0
-        first = max(leaves - _LONGEST_ROLL_S + 1, 0)
-        return first + _last_level_s(heights[first : leaves + 1] - heights[0])
+        first = max(clear - 2 * _LONGEST_ROLL_S, 0)
+        return first + _last_level_s(heights[first : clear + 1] - heights[first:clear].min())
 
     end = len(altitude) - rest_s(altitude[::-1], power[::-1])
     return mask_of([(rest_s(altitude, power), end)], len(altitude))

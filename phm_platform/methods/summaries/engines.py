@@ -35,7 +35,9 @@ class Powerplant(NamedTuple):
             taxiing = shares[is_taxiing & np.isfinite(shares)]
             if len(taxiing) >= 60 and (usual := np.quantile(taxiing, 0.2)) < 0.72:
                 idle = max(idle, float(usual))
-        return (shares - idle) / (np.fmax.reduce(shares, axis=None, initial=0.85) - idle)
+        power = (shares - idle) / (np.fmax.reduce(shares, axis=None, initial=0.85) - idle)
+        is_core = self.power_channel in ("n2_pct", "n3_pct")  # which gains most at low thrust
+        return power * np.abs(power) if is_core else power
 
 
 def recognise(traces: list[dict[str | tuple[str, int], Trace]], n_seconds: int) -> Powerplant:

@@ -106,7 +106,9 @@ def summarise_flight(
     runs = [follow(engine, course.is_airborne) for engine in plant.engines]
     power = plant.power(np.array([run.is_running for run in runs]) & ~course.is_airborne)
     has_rotor = "rotor_pct" in air or "rotor_rpm" in air
-    flown = manoeuvres.aircraft_events(course, np.fmax.reduce(power), has_rotor=has_rotor)
+    flown = manoeuvres.aircraft_events(
+        course, np.fmax.reduce(power), has_rotor=has_rotor, is_piston=plant.is_piston
+    )
     gaps = divergences(plant.engines, plant.power_channel, course.is_airborne)
 
     summaries = []

@@ -18,7 +18,9 @@ _LEAST_RUN_UP_S = 10
 _STOPS = ("landing", "rejected take-off")
 
 
-def aircraft_events(course: Course, power: Floats, *, has_rotor: bool) -> list[Event]:
+def aircraft_events(
+    course: Course, power: Floats, *, has_rotor: bool, is_piston: bool
+) -> list[Event]:
     """Take-offs, landings and their kin, from the `power` of the engine that gives most.
 
     A take-off ends with the second of lift-off, and a landing starts with that of touchdown.
@@ -39,7 +41,7 @@ def aircraft_events(course: Course, power: Floats, *, has_rotor: bool) -> list[E
             events.append(Event("take-off", _levers_forward(power, start, end), end + 1))
     if not has_rotor:
         events += _rejected_take_offs(course, power, _busy(events, length))
-        events += _go_arounds(course, power)
+        events += _go_arounds(course, power, is_piston)
     return events
 
 
@@ -72,8 +74,9 @@ def _busy(events: list[Event], length: int) -> Bools:
 def _levers_forward(power: Floats, earliest: int, at: int) -> int:
     """When the last rise from low power before `at` began."""
     first = max(earliest, at - _LONGEST_ROLL_S)
-    low = np.flatnonzero(power[first:at] < _RUN_UP_POWER)
-    at = first + int(low[-1] if len(low) else np.nan_to_num(power[first:at], nan=1).argmin())
+    before = np.nan_to_num(power[first : at + 1], nan=1)
+    low = np.flatnonzero(before < _RUN_UP_POWER)
+    at = first + int(low[-1] if len(low) else before.argmin())
     while at > first and power[at] - power[at - 1] > 0.01:
         at -= 1
     return at
@@ -92,35 +95,30 @@ def _rejected_take_offs(course: Course, power: Floats, is_busy: Bools) -> list[E
     return events
 
 
-def _go_arounds(course: Course, power: Floats) -> list[Event]:
+def _go_arounds(course: Course, power: Floats, is_piston: bool) -> list[Event]:
     """Full power at an approach's speed and height, between a descent and a climb."""
     speed, altitude = course.airspeed_kt, course.altitude_ft
-    on_runway = [*course.lift_offs, *course.touchdowns]
+    on_runway = sorted([*course.lift_offs, *course.touchdowns])
     if not on_runway:
         return []
     runway_kt = speed[on_runway].max()
-    is_light = runway_kt < _LIGHT_AIRCRAFT_KT
+    is_light = is_piston or runway_kt < _LIGHT_AIRCRAFT_KT
     events: list[Event] = []
     for start, end in spans(course.is_airborne & (power > _GO_AROUND_POWER), 10):
-        before = slice(max(start - 20, 0), start)
-        if not course.is_airborne[max(start - 40, 0) : start + 30].all() or start < 40:
+        if start < 40 or not course.is_airborne[start - 40 : start + 30].all():
             continue
-        if not (power[before] < 0.65).any() or speed[start] > 1.4 * runway_kt:
+        approach = start - 20 + np.flatnonzero(power[start - 20 : start] < _TAKE_OFF_POWER)
+        near = altitude[start - 20 : start + 20]
+        heights_ft = near.min() - altitude[[on_runway[0], on_runway[-1]]]
+        descent_ft = altitude[max(start - 120, 0) : start].max() - near.min()
+        climb_ft = altitude[start : start + 90].max() - near.min()
+        is_low = heights_ft.min() < (500 if is_light else 2000)
+        if not (len(approach) and descent_ft > 200 and climb_ft > 300 and is_low):
             continue
-        name = "go-around"
-        if np.isfinite(altitude[start]):
-            near = altitude[start - 20 : start + 20]
-            height_ft = near.min() - altitude[[on_runway[0], on_runway[-1]]]
-            descent_ft = altitude[max(start - 120, 0) : start].max() - near.min()
-            climb_ft = altitude[start : start + 90].max() - near.min()
-            if descent_ft < 200 or climb_ft < 300 or height_ft.min() > (500 if is_light else 2000):
-                continue
-            stays = (near < near.min() + 15).sum() >= 8 and np.abs(height_ft).min() < 60
-            if is_light and stays and course.evidence != "switch":
-                name = "touch-and-go"
-        elif not speed[start] < min(1.2 * runway_kt, speed[start : start + 90].max() - 20):
+        if speed[start] > 1.4 * runway_kt or (events and approach[-1] < events[-1].end_s + 30):
             continue
-        opened = before.start + int(np.flatnonzero(power[before] < 0.65)[-1])
-        if not events or opened > events[-1].end_s + 30:
-            events.append(Event(name, opened, min(end, start + 60)))
+        # A light aircraft's wheels may touch at a speed that air data cannot tell from flying.
+        rolls = (near < near.min() + 15).sum() >= 8 and np.abs(heights_ft).min() < 60
+        name = "touch-and-go" if is_light and rolls and course.evidence != "switch" else "go-around"
+        events.append(Event(name, int(approach[-1]), min(end, start + 60)))
     return events
