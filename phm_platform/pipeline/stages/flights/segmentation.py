@@ -9,6 +9,7 @@ import pandas as pd
 from phm_platform.methods import changepoints
 from phm_platform.methods.changepoints.costs import percent_floor
 from phm_platform.methods.phases import extract_phases, flight_mode_tags
+from phm_platform.pipeline.records.installations import EngineIds, read_engine_ids
 from phm_platform.pipeline.records.profile import Profile, settle_profile
 from phm_platform.pipeline.records.raw_files import (
     DESCRIPTION_VERSION,
@@ -22,6 +23,7 @@ from phm_platform.readers import ReadOptions
 from phm_platform.settings import Settings
 from phm_platform.settings.recordings import PhaseSettings, SegmentSettings
 from phm_platform.warehouse.files import read_engine_samples
+from phm_platform.warehouse.tables.flights.intake import FlightPositions
 from phm_platform.warehouse.tables.flights.recordings import (
     ChannelQuality,
     FlightEngines,
@@ -55,8 +57,10 @@ def _describe(path: Path, options: ReadOptions) -> Result:
 @keyed_stage(
     FLIGHT,
     needs=[raw_samples],
+    uses=[FlightPositions],
     writes=[Samples, FlightEngines, ChannelQuality],
     settings=lambda s: s.flights.model_dump(exclude={"fit_on"}, exclude_defaults=True),
+    version=2,
 )
 def resampled_samples(work: Work, flight_ids: list[str]) -> dict[str, Task]:
     """Each engine's channels on the home's common grid, in canonical units, with gaps left null."""
@@ -64,6 +68,7 @@ def resampled_samples(work: Work, flight_ids: list[str]) -> dict[str, Task]:
         profile = settle_profile(work.store, work.settings.flights)
         paths = work.store.paths(RawSamples, key=flight_ids)
         flights = work.store.read(Flights, flight_id=flight_ids)
+        engine_ids = read_engine_ids(work.store, flight_ids)
     return {
         flight.flight_id: partial(
             _resample,
@@ -72,15 +77,21 @@ def resampled_samples(work: Work, flight_ids: list[str]) -> dict[str, Task]:
             flight.duration_s,
             profile,
             work.settings,
+            engine_ids[flight.flight_id],
         )
         for flight in flights.itertuples()
     }
 
 
 def _resample(
-    path: Path, aircraft_id: str, duration_s: float, profile: Profile, settings: Settings
+    path: Path,
+    aircraft_id: str,
+    duration_s: float,
+    profile: Profile,
+    settings: Settings,
+    known: EngineIds,
 ) -> Result:
-    flight = resample_flight(read_channels(path), aircraft_id, duration_s, profile, settings)
+    flight = resample_flight(read_channels(path), aircraft_id, duration_s, profile, settings, known)
     return Result(
         {Samples: flight.samples, FlightEngines: flight.engines, ChannelQuality: flight.quality}
     )
