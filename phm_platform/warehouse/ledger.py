@@ -26,12 +26,6 @@ def read_entries(store: Store, stage: str) -> dict[str, Entry]:
     return {row[0]: Entry._make(row[1:]) for row in store.execute(query, [stage])}
 
 
-def hash_entries(store: Store) -> dict[str, int]:
-    """For each stage, a number that changes whenever any of its entries does."""
-    query = "SELECT stage, sum(hash(entry)) FROM bookkeeping.ledger AS entry GROUP BY stage"
-    return dict(store.execute(query))
-
-
 def table_revisions(store: Store) -> dict[str, str]:
     """A mark for each computed table that an upgrade rebuilt, which makes its stage out of date."""
     query = "SELECT name, value FROM bookkeeping.facts WHERE name LIKE 'revision of %'"

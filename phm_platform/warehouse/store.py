@@ -31,6 +31,8 @@ Match = str | int | Collection[str] | Collection[int]
 """What a column must equal, or the values that it must be among."""
 
 _KEPT_MODEL_VERSIONS = 5
+_MOST_LISTED = 16
+"""Up to this many values, a list in the query is quicker than a join."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class Store:
         spill_to(self._connection, self._folder)
         self._open = threading.local()
         self._is_upgraded = False
+        self._archives: dict[str, bytes] = {}
 
     @contextmanager
     def session(self) -> Iterator[duckdb.DuckDBPyConnection]:
@@ -172,15 +175,20 @@ class Store:
 
     def model(self, stage: str, key: str = "") -> StoredModel | None:
         """The newest model that a stage stored, if any."""
-        found = self.execute(
-            "SELECT version, arrays FROM bookkeeping.models WHERE stage = ? AND key = ? "
-            "ORDER BY version DESC LIMIT 1",
-            [stage, key],
+        newest = (
+            "FROM bookkeeping.models WHERE key = ? "
+            "QUALIFY version = max(version) OVER (PARTITION BY stage)"
         )
-        if not found:
-            return None
-        with np.load(io.BytesIO(found[0][1]), allow_pickle=False) as archive:
-            return StoredModel(found[0][0], dict(archive))
+        with self.session():
+            held = self.execute(f"SELECT stage, version, digest {newest}", [key])
+            if not (found := [row[1:] for row in held if row[0] == stage]):
+                return None
+            [(version, wanted)], archives = found, self._archives
+            if wanted not in archives:  # DuckDB reads every archive to give one
+                archives = dict(self.execute(f"SELECT digest, arrays {newest}", [key]))
+                self._archives = archives
+        with np.load(io.BytesIO(archives[wanted]), allow_pickle=False) as archive:
+            return StoredModel(version, dict(archive))
 
     def save_model(self, stage: str, key: str, arrays: Mapping[str, NDArray[Any]]) -> None:
         """Store a model as a new version, unless it equals the newest."""
@@ -216,7 +224,9 @@ def _condition(where: Mapping[str, Match]) -> tuple[str, list[object]]:
     clauses = []
     parameters: list[object] = []
     for name, match in where.items():
-        is_single = isinstance(match, str | int)
-        clauses.append(f"{identifier(name)} {'= ?' if is_single else 'IN (SELECT unnest(?))'}")
-        parameters.append(match if isinstance(match, str | int) else list(match))
+        values = [match] if isinstance(match, str | int) else list(match)
+        is_short = 0 < len(values) <= _MOST_LISTED
+        among = ", ".join("?" * len(values)) if is_short else "SELECT unnest(?)"
+        clauses.append(f"{identifier(name)} IN ({among})")
+        parameters += values if is_short else [values]
     return ("WHERE " + " AND ".join(clauses) if clauses else ""), parameters
