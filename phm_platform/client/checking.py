@@ -18,7 +18,6 @@ from phm_platform.pipeline.stages.graph import all_stages
 from phm_platform.settings import Settings
 from phm_platform.settings.operations import ComputeSettings
 from phm_platform.warehouse import Home, open_published
-from phm_platform.warehouse.cleanup import published_paths
 from phm_platform.warehouse.copies import is_published, list_copies
 from phm_platform.warehouse.damage import is_sound
 from phm_platform.warehouse.declaration import layout_of
@@ -64,8 +63,9 @@ def check_home(store: Store, settings: Settings) -> CheckResult:
     notes = []
     if strays := _strays(store):
         notes.append(
-            f"{counted(len(strays), 'file')} in store/files, such as {strays[0]}, are not listed: "
-            "left by a run that was cut short, or newer than a restored database. They are kept."
+            f"The store does not list {counted(len(strays), 'file')}, such as {strays[0]}: left by "
+            "a killed run, or newer than a restored database. Recordings among them are kept; if "
+            "a flight is missing, add it again."
         )
     return CheckResult(n_files, problems, _lost_flights(losses), notes)
 
@@ -130,7 +130,7 @@ def _is_readable(home: Home) -> bool:
 def _strays(store: Store) -> list[str]:
     home = store.home
     query = "SELECT path FROM bookkeeping.files UNION SELECT path FROM bookkeeping.superseded_files"
-    known = {path for (path,) in store.execute(query)} | published_paths(home)
+    known = {path for (path,) in store.execute(query)}
     found = (path.relative_to(home.root).as_posix() for path in home.sample_files.glob("*/*/*"))
     return sorted(set(found) - known)
 

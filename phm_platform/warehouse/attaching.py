@@ -46,11 +46,15 @@ def copy_if_read_only(home: Home) -> tempfile.TemporaryDirectory[str] | None:
 
 
 def require_database(home: Home) -> None:
+    """Refuse a home that has held data and has lost its database."""
+    if not home.working_database.exists():
+        require_unused(home, "is missing")
+
+
+def require_unused(home: Home, state: str = "is empty") -> None:
     """Refuse to begin an empty database in a home that has held data."""
-    if not home.working_database.exists() and (
-        list_copies(home) or any(home.sample_files.glob("*/*/*.parquet"))
-    ):
-        raise _loss(home, "is missing")
+    if list_copies(home) or any(home.sample_files.glob("*/*/*.parquet")):
+        raise _loss(home, state)
 
 
 @contextmanager
@@ -60,7 +64,11 @@ def attach(connection: duckdb.DuckDBPyConnection, home: Home, folder: Path) -> I
     folder.mkdir(parents=True, exist_ok=True)
     try:
         with FileLock(folder / _LOCK):
-            connection.execute(f"ATTACH {literal(folder / home.working_database.name)} AS working")
+            path = folder / home.working_database.name
+            if path.exists() and path.stat().st_size == 0:
+                require_unused(home)
+                path.unlink()  # its first command was killed, or found the disk full
+            connection.execute(f"ATTACH {literal(path)} AS working")
             try:
                 yield
             finally:

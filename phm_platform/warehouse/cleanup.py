@@ -24,13 +24,13 @@ def clean_up(store: Store, grace_s: float) -> None:
     )
     due = {path for (path,) in store.execute(query, [limit])}
     _delete_copies(home, limit)
-    if due := due and due - published_paths(home):
+    if due := due and due - _published_paths(home):
         for path in due:
             (home.root / path).unlink(missing_ok=True)
         store.delete_records("superseded_files", path=due)
 
 
-def published_paths(home: Home) -> set[str]:
+def _published_paths(home: Home) -> set[str]:
     """The files that the views of some published copy read."""
     listings = filter(Path.exists, map(files_list, list_copies(home)))
     return {path for each in listings for path in each.read_text(encoding="utf-8").splitlines()}

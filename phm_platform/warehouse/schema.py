@@ -6,8 +6,10 @@ from pathlib import Path
 import duckdb
 
 from phm_platform.errors import PhmError
+from phm_platform.warehouse.attaching import require_unused
 from phm_platform.warehouse.declaration import Layout, SampleTable, Table, layout_of
 from phm_platform.warehouse.digests import digest
+from phm_platform.warehouse.home import Home
 from phm_platform.warehouse.quoting import identifier
 from phm_platform.warehouse.shipped import shipped, sql_scripts
 from phm_platform.warehouse.tables import all_tables
@@ -60,6 +62,8 @@ def upgrade(
             f"The home {home} has storage format {version}, and this phm_platform knows formats "
             f"up to {len(migrations)}. Install a newer version; the home was not changed."
         )
+    if version == 0:
+        require_unused(Home(home))
     layouts = [layout_of(table) for table in held_tables()]
     shapes = digest([(layout.name, _declared_shape(layout)) for layout in layouts])
     if version == len(migrations) and _fact(db, "table_shapes") == shapes:

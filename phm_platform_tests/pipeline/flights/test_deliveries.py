@@ -1,6 +1,7 @@
 """A flight counts once however it is delivered, and nothing that was sent is lost on a guess."""
 
 import os
+import threading
 import zipfile
 from pathlib import Path
 
@@ -8,44 +9,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from phm_platform.pipeline.intake.flights import reading
 from phm_platform.pipeline.intake.flights.files import add_flights
-from phm_platform.pipeline.intake.withdrawal import withdraw
-from phm_platform.pipeline.records.raw_files import read_channels
-from phm_platform.warehouse import Home
 from phm_platform.warehouse.cleanup import clean_up
-from phm_platform.warehouse.store import Store
-from phm_platform.warehouse.tables.flights.recordings import RawSamples
+from phm_platform_tests.desk import Desk
 from phm_platform_tests.invented import flight, save, undated
 
 CASES = Path(__file__).parents[2] / "cases"
 FIRST = flight("G-AAAA", 1)
-
-
-class Desk:
-    """A home, and a folder from which files are sent to it."""
-
-    def __init__(self, folder):
-        self.folder, self.store = folder, Store(Home(folder / "home"))
-
-    def send(self, files, aircraft=None):
-        return self.add(*(save(f, self.folder / name) for name, f in files.items()), tail=aircraft)
-
-    def add(self, *names, tail=None):
-        receipt = add_flights(self.store.home, [self.folder / name for name in names], tail)
-        assert not receipt.rejected
-        return receipt
-
-    def remove(self, name):
-        with self.store.transaction():
-            return withdraw(self.store, name)
-
-    def flights(self, column="duration_s"):
-        return dict(self.store.execute(f"SELECT flight_id, {column} FROM flights"))
-
-    def peak_egt(self, flight_id):
-        [path] = self.store.paths(RawSamples)[flight_id]
-        assert path.name.endswith(f"~{flight_id}.parquet")
-        return next(np.nanmax(c.values) for c in read_channels(path) if c.name == "EGT_1")
+SECOND = pd.Timedelta(seconds=1)
 
 
 @pytest.fixture
@@ -115,6 +87,9 @@ def test_a_correction_stays_however_the_original_comes_again(desk):
     for _ in range(2):
         assert desk.add("archive").added == []
     assert desk.send({"resent/f1.parquet": wrong}).added == []
+    with_next = pd.concat([wrong, wrong[-1:].assign(timestamp=lambda f: f["timestamp"] + SECOND)])
+    assert desk.send({"download.csv": with_next}).added == []
+    desk.remove("download.csv")
     desk.store.home.settings_file.write_text('[input]\nunits = { altitude_ft = "m" }')
     assert [path.parent.name for path in desk.add("archive").added] == ["corrected"]
     assert list(desk.flights()) == ["f1"] and desk.peak_egt("f1") == FIRST["EGT_1"].max()
@@ -194,6 +169,8 @@ def test_what_is_not_the_same_flight_is_kept(desk):
     receipt = desk.send(files | no_tails)
     assert len(desk.flights()) == 6
     assert any("check their clocks" in note for note in receipt.notes)
+    local = FIRST.assign(timestamp=FIRST["timestamp"] - 4 * 3600 * SECOND)
+    assert "seems to repeat a.csv at another hour" in str(desk.send({"local.csv": local}).notes)
 
 
 def test_an_aircraft_of_another_type_is_pointed_out(desk):
@@ -201,3 +178,34 @@ def test_an_aircraft_of_another_type_is_pointed_out(desk):
     quads = {f"quad{day}.csv": flight("G-QUAD", day, n_engines=4) for day in range(2)}
     assert "G-QUAD has 4 engines" in str(desk.send(quads).notes)
     assert desk.remove("G-QUAD") == "Removed aircraft G-QUAD and its 2 flights."
+
+
+def test_a_recording_is_found_however_deep_its_folder(desk):
+    folders = [desk.folder.joinpath(*"d" * depth) for depth in range(1, 1101)]
+    for folder in folders:
+        folder.mkdir()
+    FIRST.to_csv(folders[-1] / "f.csv", index=False)
+    try:
+        assert len(desk.add("d").added) == 1
+    finally:  # pytest's own clean-up is recursive
+        (folders[-1] / "f.csv").unlink()
+        for folder in reversed(folders):
+            folder.rmdir()
+
+
+def test_a_cluster_reads_the_files_and_this_machine_those_that_it_cannot_see(desk, monkeypatch):
+    distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
+    paths = [save(flight("G-AAAA", day), desk.folder / f"f{day}.csv") for day in range(3)]
+    readers, read, digest = {}, reading.read_recordings, reading.digest_or_error
+
+    def noting(path, options):
+        readers[path.stem] = "Dask" in threading.current_thread().name
+        return read(path, options)
+
+    monkeypatch.setattr(reading, "read_recordings", noting)
+    monkeypatch.setattr(reading, "digest_or_error", lambda path: path != paths[1] and digest(path))
+    alone = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "n_workers": 1}
+    with distributed.LocalCluster(**alone, dashboard_address="127.0.0.1:0") as cluster:
+        receipt = add_flights(desk.store.home, paths, scheduler=cluster.scheduler_address)
+    assert readers == {"f0": True, "f1": False, "f2": True}
+    assert len(receipt.added) == 3 and "do not see" in str(receipt.notes)

@@ -1,6 +1,5 @@
 """Adding flight recordings: each is cut into flights, and each flight is kept once."""
 
-import os
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -25,7 +24,7 @@ from phm_platform.pipeline.intake.flights.triage import plan_jobs
 from phm_platform.pipeline.intake.receipt import Receipt, clear_rejection, printable
 from phm_platform.pipeline.records.installations import infer_serials
 from phm_platform.pipeline.records.positions import pin_events
-from phm_platform.pipeline.runner.compute import Compute, batches, open_compute
+from phm_platform.pipeline.runner.compute import Compute, batches, open_compute, with_scheduler
 from phm_platform.pipeline.runner.homes import open_home
 from phm_platform.pipeline.runner.progress import Progress
 from phm_platform.readers import ReadOptions, find_sources
@@ -61,7 +60,7 @@ def add_flights(
             jobs, free = plan_jobs(
                 store, contents, aircraft, digest(settings.input), receipt, notes
             )
-        arrivals = {j.content_digest: j.path.stat().st_mtime_ns for j in jobs if not j.is_known}
+        arrivals = {j.content_digest: _changed_at(j.path) for j in jobs if not j.is_known}
         n_namesakes, added = Counter(job.base_id for job in jobs), []
         with progress.step("reading files", len(jobs)) as advance:
             readings = _read_all(home, settings, compute, scheduler, jobs, notes)
@@ -92,6 +91,13 @@ def _find(home: Home, paths: Sequence[Path], options: ReadOptions) -> list[Path]
     return found
 
 
+def _changed_at(path: Path) -> int:
+    try:
+        return path.stat().st_mtime_ns
+    except OSError:  # reading will report it
+        return 0
+
+
 def _read_all(
     home: Home,
     settings: Settings,
@@ -102,7 +108,7 @@ def _read_all(
 ) -> Iterator[Reading]:
     """On the cluster if there is one. What its workers cannot reach is read on this machine."""
     read = partial(read_job, home, settings.input)
-    address = scheduler or os.environ.get("PHM_SCHEDULER") or settings.compute.scheduler
+    address = with_scheduler(settings.compute, scheduler).scheduler
     with ExitStack() as stack:
         cluster = None
         if address and len(jobs) > 1:

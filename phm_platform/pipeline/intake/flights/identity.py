@@ -12,6 +12,7 @@ from phm_platform.pipeline.intake.flights.deliveries import Delivery
 from phm_platform.pipeline.intake.flights.likeness import Likeness, Trace, compare, repeats
 from phm_platform.pipeline.runner.units import safe_name
 
+MOST_ZONE_HOURS = 14
 _CLOCK_SLACK_S = 2.0
 
 
@@ -79,6 +80,13 @@ class Pair:
     def is_shorter(self) -> bool:
         return self.new.duration_s < 0.99 * self.old.duration_s - _CLOCK_SLACK_S
 
+    @property
+    def is_in_another_zone(self) -> bool:
+        """Whether the same samples of one aircraft are dated some hours apart."""
+        marks = self.new.channel_digests[1:]
+        is_near = abs(self.clock_lag_s or 0) <= 3600 * MOST_ZONE_HOURS and self.same_time is False
+        return bool(self.same_aircraft and is_near and marks == self.old.channel_digests[1:] != [])
+
     def is_worth_comparing(self, *, may_correct: bool) -> bool:
         ours, theirs = self.new.serials, self.old.serials
         if ours and theirs and ours.keys().isdisjoint(theirs):
@@ -123,6 +131,8 @@ def rule(pair: Pair, new: Trace, old: Trace | None, *, may_correct: bool) -> Rul
     if corrects and not pair.is_shorter and (not is_repeat or is_moved or pair.is_relabelled):
         return Ruling(new_stands=True, is_correction=likeness.alike >= 0.5)
     new_stands = new.fullness() > old.fullness() and not (pair.same_name and pair.is_shorter)
+    if likeness.equal < 1 and any(each.reason == "corrected" for each in pair.old.superseded):
+        new_stands &= Pair(pair.old, pair.new).is_shorter  # or it may bring the fault back
     if new_stands:
         is_covered = _covers(pair.new, pair.old, -likeness.lag_s)
         is_redundant = is_covered and repeats(old, new, -likeness.lag_s)

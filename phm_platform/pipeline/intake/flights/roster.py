@@ -15,7 +15,7 @@ from phm_platform.pipeline.intake.flights.deliveries import (
     save_flights,
     save_superseded,
 )
-from phm_platform.pipeline.intake.flights.identity import Pair, Ruling, rule
+from phm_platform.pipeline.intake.flights.identity import MOST_ZONE_HOURS, Pair, Ruling, rule
 from phm_platform.pipeline.records.raw_files import write_channels
 from phm_platform.readers import ReadOptions
 from phm_platform.warehouse.files import NAME_SEPARATOR
@@ -41,6 +41,9 @@ _NEIGHBOURS = f"""
     SELECT flight_id FROM held JOIN offered AS new
         ON held.started_at <= new.ended_at AND new.started_at <= held.ended_at
     WHERE new.aircraft_id IN (held.aircraft_id, recorded_aircraft) OR {_SHARES_MARK}
+    UNION SELECT flight_id FROM held JOIN offered AS new USING (aircraft_id)
+    WHERE abs(epoch(held.started_at - new.started_at)) <= 3600 * {MOST_ZONE_HOURS}
+        AND {_SHARES_MARK}
     UNION SELECT flight_id FROM held JOIN offered AS new USING (base_id)
     WHERE held.source_path = new.source_path OR held.content_digest = new.content_digest
         OR {_SHARES_MARK}
@@ -99,6 +102,12 @@ class Roster:
                 if standing is new:
                     self.take_over(new, old)
         if standing is new:
+            self.notes["zone"] += [
+                f"{new.source_file} seems to repeat {old.source_file} at another hour. Both are "
+                "kept: if one is in local time, `phm remove` it."
+                for old in self.kept
+                if Pair(new, old).is_in_another_zone
+            ][:1]
             self.kept.append(new)
 
     def retract(self, content_digest: str, base_id: str) -> list[Delivery]:
@@ -236,6 +245,9 @@ def _explain(loser: Delivery, winner: Delivery, ruling: Ruling) -> tuple[str, st
         f"{name} ({loser.duration_s:,.0f} s) is the same flight{when} as {kept} "
         f"({winner.duration_s:,.0f} s), which is kept. It counts once."
     )
-    if ruling.has_other_values and not ruling.new_stands:
-        return "other values", f"{sentence} Their values differ: `phm remove` the wrong one."
+    if ruling.has_other_values:
+        return (
+            "other values",
+            f"{sentence} Their values differ: if that file is wrong, `phm remove` it.",
+        )
     return "duplicate", sentence
