@@ -51,8 +51,10 @@ class Calls:
 
     def _existing_store(self) -> "Store":
         """The store of a home that has one: asking a question never creates a home."""
+        from phm_platform.warehouse.attaching import require_database
         from phm_platform.warehouse.store import Store
 
+        require_database(self._home)
         if not self._home.working_database.exists():
             raise PhmError(f"Nothing is in {self.home} yet: use `phm run FOLDER` or `phm demo`.")
         return Store(self._home)

@@ -11,7 +11,7 @@ class ComputeSettings(Section):
     """Where per-flight and per-engine work runs."""
 
     workers: int | None = Field(default=None, ge=1)
-    """Threads, or processes for a long stage, on this machine. Unset: one a core, up to 8."""
+    """Threads, or processes for a long stage. Unset: one a core, and at most 3 processes."""
     scheduler: str | None = None
     """Address of a Dask scheduler, such as "tcp://127.0.0.1:8786". Needs the extra `cluster`."""
 

@@ -48,8 +48,12 @@ def announce_failure(home: Home, settings: Settings, reason: str) -> None:
             _log.warning("%s was not told of the failure: %s.", receiver.name, problem)
 
 
-def announce_alarms(store: Store, settings: Settings) -> None:
-    """Send each alert once to each address. What does not get through is sent by the next call."""
+def announce_alarms(store: Store, settings: Settings) -> bool:
+    """Send each alert once to each address, and say whether all got through.
+
+    What did not is sent by the next call.
+    """
+    is_complete = True
     for receiver in _receivers(store.home, settings):
         rows = store.execute(_UNDELIVERED, [receiver.address])
         for alerts in _bundles([dict(zip(_FIELDS, row, strict=True)) for row in rows]):
@@ -59,9 +63,11 @@ def announce_alarms(store: Store, settings: Settings) -> None:
                     receiver.name,
                     problem,
                 )
+                is_complete = False
                 break
             delivered = {"alert_id": [a["alert_id"] for a in alerts], "address": receiver.address}
             store.insert(AlertDeliveries, pd.DataFrame(delivered))
+    return is_complete
 
 
 def _receivers(home: Home, settings: Settings) -> Iterator[_Receiver]:
@@ -103,7 +109,7 @@ def _post(url: str, home: Home, message: Message) -> str | None:
     class NoRedirects(urllib.request.HTTPRedirectHandler):
         """urllib would follow one with an empty GET, and report success."""
 
-        def redirect_request(self, *_: Any) -> None:  # type: ignore[override]
+        def redirect_request(self, *_: Any) -> None:
             return None
 
     body = json.dumps({"home": str(home.root), **message}).encode()

@@ -49,7 +49,9 @@ _LOW_MARGINS = """
 """
 _SILENT = f"""
     WITH last_seen AS (
-        SELECT engine_id, max(flown_at) AS last_at, max(cycle) AS last_cycle FROM engine_cycles
+        SELECT engine_id, max(flown_at) AS last_at, max(cycle) AS last_cycle,
+            arg_max(aircraft, cycle) AS aircraft, arg_max(position, cycle) AS position
+        FROM engine_cycles
         GROUP BY ALL HAVING count(flown_at) >= {_REGULAR_CYCLES} AND NOT bool_or(ran_to_failure)
     )
     SELECT * FROM last_seen AS own
@@ -60,6 +62,10 @@ _SILENT = f"""
         AND NOT EXISTS (
             FROM events WHERE engine_id = own.engine_id AND kind = 'removal'
                 AND (cycle >= last_cycle OR occurred_at >= last_at::DATE)
+        )
+        AND NOT EXISTS (
+            FROM engine_cycles AS successor WHERE successor.flown_at > last_at
+                AND successor.aircraft = own.aircraft AND successor.position = own.position
         )
     ORDER BY ALL
 """
