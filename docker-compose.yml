@@ -3,19 +3,26 @@
 #   PHM_HOME=/srv/fleet PHM_POSTGRES_PASSWORD=... docker compose up --scale worker=4
 #
 # Neither the Dagster UI nor Dask has a login: only the UI is published, and only on loopback.
+# The workbench's address, with its token, is in `docker compose logs workbench`.
 
 x-service: &service
   build: .
-  image: phm-platform
   init: true
   restart: unless-stopped
   # The same path inside and out, since the views of phm.duckdb name their files absolutely.
   volumes:
     - "${PHM_HOME:?Set PHM_HOME to the absolute path of the home}:${PHM_HOME}"
 
+# The web server cancels a run through a socket that the daemon's code server makes under /tmp.
+x-with-sockets: &with-sockets
+  - "${PHM_HOME}:${PHM_HOME}"
+  - sockets:/tmp
+
 x-dagster-environment: &dagster-environment
   PHM_HOME: "${PHM_HOME}"
   DAGSTER_HOME: "${PHM_HOME}/dagster"
+  PHM_DAGSTER_URL: http://127.0.0.1:3000
+  PHM_WORKBENCH_URL: http://127.0.0.1:3001/
   PHM_SCHEDULER: tcp://scheduler:8786
   PHM_POSTGRES_HOST: postgres
   PHM_POSTGRES_PORT: "5432"
@@ -57,6 +64,7 @@ services:
   webserver:
     <<: *service
     command: [dagster-webserver, --host, 0.0.0.0, --port, "3000", --workspace, workspace.yaml]
+    volumes: *with-sockets
     environment: *dagster-environment
     depends_on: *after-init
     ports:
@@ -69,9 +77,21 @@ services:
         - import urllib.request as r; r.urlopen("http://127.0.0.1:3000/server_info")
       start_period: 60s
 
+  workbench:
+    <<: *service
+    command: [phm, serve, --bind, 0.0.0.0, --port, "3001"]
+    environment: *dagster-environment
+    depends_on: *after-init
+    ports:
+      - 127.0.0.1:3001:3001
+    healthcheck:
+      test: [CMD, python, -c, 'import socket; socket.create_connection(("127.0.0.1", 3001), 3)']
+      start_period: 30s
+
   daemon:
     <<: *service
     command: [dagster-daemon, run, --workspace, workspace.yaml]
+    volumes: *with-sockets
     environment: *dagster-environment
     depends_on: *after-init
     healthcheck:
@@ -100,3 +120,4 @@ services:
 
 volumes:
   postgres:
+  sockets:

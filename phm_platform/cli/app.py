@@ -11,6 +11,7 @@ from phm_platform.cli.add_events import add_events
 from phm_platform.cli.add_flights import add_flights
 from phm_platform.cli.add_snapshots import add_snapshots
 from phm_platform.cli.add_telemetry import add_telemetry
+from phm_platform.cli.check import check
 from phm_platform.cli.common import FAILED, WRONG_USAGE, warn
 from phm_platform.cli.crack_life import crack_life
 from phm_platform.cli.demo import demo
@@ -21,6 +22,7 @@ from phm_platform.cli.inspect import inspect
 from phm_platform.cli.remove import remove
 from phm_platform.cli.report import report
 from phm_platform.cli.run import run
+from phm_platform.cli.serve import serve
 from phm_platform.cli.similar import similar
 from phm_platform.cli.sql import sql
 from phm_platform.cli.status import status
@@ -39,7 +41,9 @@ add = typer.Typer(help="Add files to the home, without running.", no_args_is_hel
 explain = typer.Typer(help="Say in words why something stands out.", no_args_is_help=True)
 
 command: Callable[..., None]
-for command in (demo, run, status, sql, report, ui, inspect, similar, crack_life, init, remove):
+for command in (demo, run, status, sql, report, serve, ui, inspect, similar, crack_life):
+    app.command()(command)
+for command in (init, check, remove):
     app.command()(command)
 for command in (add_flights, add_snapshots, add_events, add_telemetry, add_cracks):
     add.command(command.__name__.removeprefix("add_"))(command)

@@ -1,0 +1,1 @@
+"""The workbench: the report's pages served live, with what an expert needs to answer them."""
