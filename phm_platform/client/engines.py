@@ -72,10 +72,9 @@ class EngineCalls(RunCalls):
 
     def review_log(self) -> "pd.DataFrame":
         """Every verdict on an engine, oldest first."""
-        return self._existing_store().query(
-            "SELECT recorded_at, author, engine_id, cycle, verdict, confidence, note "
-            "FROM engine_reviews ORDER BY review"
-        )
+        from phm_platform.pipeline.records.engine_reviews import review_history
+
+        return review_history(self._existing_store())
 
     def retrain(self) -> "pd.DataFrame":
         """Run with the new verdicts and findings, and give each measure before and after."""

@@ -13,7 +13,14 @@ from phm_platform.readers.names import meaning_of, words
 from phm_platform.readers.options import DEFAULT_OPTIONS
 from phm_platform.readers.quantities import COUNTERS, QUANTITIES
 from phm_platform.readers.units import conversion, is_convertible, split_unit
-from phm_platform.readers.variables_known import KNOWN, NO_MEASUREMENT, PHASES, Role, System
+from phm_platform.readers.variables_known import (
+    KEY_VALUES,
+    KNOWN,
+    NO_MEASUREMENT,
+    PHASES,
+    Role,
+    System,
+)
 
 _ALIASES = {alias: name for name, known in KNOWN.items() for alias in known.aliases.split()}
 _PHASE_OF = {each: phase for phase, spellings in PHASES.items() for each in spellings.split()}
@@ -112,6 +119,9 @@ def _recognise(name: str) -> Variable:
     parts = _PHASE_PREFIX.sub("", " ".join(parts)).split()
     if parts[-2:] == ["delay", "s"]:
         return Variable("engine", "gas_path", unit="s")
+    if name in KEY_VALUES:
+        label, system, unit = KEY_VALUES[name]
+        return Variable("engine", system, label=label, unit=unit)
     if found := _look_up(parts):
         return replace(found, unit=unit or found.unit)
     telling = [word for word in parts if not _UNIT_WORD.fullmatch(word)]

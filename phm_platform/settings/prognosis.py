@@ -6,10 +6,14 @@ from phm_platform.settings.section import Section
 
 
 class PrognosisSettings(Section):
-    """How remaining life, time to a limit and wear trends are estimated."""
+    """How EGT margins, remaining life, time to a limit and wear trends are estimated."""
 
-    horizon_cycles: int = Field(default=125, ge=5)
-    """The longest remaining life told apart. About 60 % of a typical life suits."""
+    hot_day_degc: FiniteFloat = Field(default=30.0, ge=0, le=60)
+    """The air temperature up to which the engine gives its full thrust."""
+    low_margin_degc: FiniteFloat = 10.0
+    """An EGT margin under this raises an alert. The redline is the limit on "egt_degc"."""
+    horizon_cycles: int | None = Field(default=None, ge=5)
+    """The longest remaining life told apart. Unset: about 60 % of the lives learnt from."""
     upper_limits: dict[str, FiniteFloat] = Field(default={})
     """Values that snapshot variables must not exceed, as in {takeoff_egt_degc = 850}."""
     lower_limits: dict[str, FiniteFloat] = Field(default={})

@@ -1,6 +1,7 @@
 """Summaries of an engine's past at each of its snapshots. None looks ahead."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from phm_platform.methods.common.kernels import Floats
 
@@ -11,21 +12,26 @@ _SENSOR_SLOPE = 0.48
 _INDEX_WINDOWS = (0.04, 0.1, 0.2, 0.4, 0.8, 8.0)
 # Shrinks the slope of a handful of snapshots, which is all noise, towards 0.
 _SLOPE_DAMPING = 0.0128
-_LARGEST_RESIDUAL = 8.0
+# In deviations of the noise.
+_LARGEST_JUMP = 8.0
+# An engine may start this many times as far from the fleet.
+_FIRST_REACH = 25
 
 
 def fill_forward(residuals: Floats) -> Floats:
     """Replace a missing residual by the one before it (0 at first).
 
-    A wild one counts as missing, unless the one before was wild too: then it is clipped.
+    A wild one, far from the median of itself and the four before, is replaced by that median. So
+    a jump counts once it has lasted for three snapshots.
     """
-    is_wild = np.abs(residuals) > _LARGEST_RESIDUAL
-    is_wild[1:] &= ~is_wild[:-1]
-    residuals = np.where(is_wild, np.nan, residuals)
     rows = np.arange(len(residuals))[:, None]
     last_known = np.maximum.accumulate(np.where(np.isnan(residuals), 0, rows), axis=0)
     filled = np.nan_to_num(np.take_along_axis(residuals, last_known, axis=0))
-    return np.clip(filled, -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
+    # Before the first snapshot, the padding votes for the fleet's level, as far as it is needed.
+    padded = np.vstack([np.outer([-np.inf, np.inf, 0, 0], np.ones(filled.shape[1])), filled])
+    medians = np.sort(sliding_window_view(padded, 5, axis=0))[..., 2]
+    reach = np.where(rows < 2, _FIRST_REACH, 1) * _LARGEST_JUMP
+    return np.where(np.abs(filled - medians) > reach, medians, filled)
 
 
 def baseline(cycles: Floats, signals: Floats, horizon: float) -> Floats:

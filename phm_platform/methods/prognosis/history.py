@@ -5,6 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_floats
 from phm_platform.methods.common.kernels import Bools, Floats
 
 # In upper quartiles of the change between neighbours: about 7 deviations of white noise.
@@ -22,10 +23,19 @@ class History:
         What the engine's sensors read. NaN and infinity are missing values.
     context : (n, conditions) or (n,), optional
         The conditions in which they were read: altitude, Mach number, throttle...
+    former
+        For a life that began with a shop visit: the same engine's life before it.
     """
 
-    def __init__(self, cycles: ArrayLike, values: ArrayLike, context: ArrayLike | None = None):
-        self.cycles = np.array(cycles, dtype=np.float64)
+    def __init__(
+        self,
+        cycles: ArrayLike,
+        values: ArrayLike,
+        context: ArrayLike | None = None,
+        former: "History | None" = None,
+    ):
+        self.cycles = as_floats(cycles, "cycles").copy()
+        self.former = former
         if self.cycles.ndim != 1 or not len(self.cycles):
             raise InputError("A history needs a one-dimensional array of at least one cycle.")
         if not (0 <= self.cycles[0] <= self.cycles[-1] < np.inf and all(np.diff(self.cycles) > 0)):
@@ -37,6 +47,11 @@ class History:
     def __len__(self) -> int:
         return len(self.cycles)
 
+    @property
+    def first(self) -> "History":
+        """The engine's earliest life."""
+        return self.former.first if self.former else self
+
 
 def is_spike(series: Floats) -> Bools:
     """Which values of a complete series lie far from the median of the five around them."""
@@ -45,10 +60,10 @@ def is_spike(series: Floats) -> Bools:
     return np.abs(series - medians) > (_SPIKE * usual or np.inf)
 
 
-def as_columns(table: ArrayLike, n_rows: int, name: str) -> Floats:
+def as_columns(table: ArrayLike, n_rows: int | None, name: str) -> Floats:
     """A copy of `table` as a float matrix of `n_rows`, with NaN for whatever is not finite."""
-    matrix = np.array(table, dtype=np.float64, order="C")
-    if matrix.ndim not in (1, 2) or len(matrix) != n_rows:
-        raise InputError(f"The {name} must have {n_rows} rows, not the shape {matrix.shape}.")
+    matrix = as_floats(table, name).copy()
+    if matrix.ndim not in (1, 2) or n_rows not in (None, len(matrix)):
+        raise InputError(f"The {name} must have a row a snapshot, not the shape {matrix.shape}.")
     matrix[~np.isfinite(matrix)] = np.nan
     return matrix[:, None] if matrix.ndim == 1 else matrix

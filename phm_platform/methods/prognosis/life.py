@@ -1,32 +1,36 @@
-"""Remaining life, learnt from engines that ran to failure."""
+"""Remaining life, learnt from lives that ended in a failure or a shop visit."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from typing import Self
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from phm_platform.errors import InputError, NotEnoughDataError, NotFittedError
-from phm_platform.methods.common.kernels import Arrays, Floats
+from phm_platform.errors import InputError, NotEnoughDataError
+from phm_platform.methods.common.estimator import Estimator
+from phm_platform.methods.common.inputs import as_count, as_floats
+from phm_platform.methods.common.kernels import Arrays, Floats, Ints
+from phm_platform.methods.common.storage import Stored, unnest
 from phm_platform.methods.prognosis import calibration, features
 from phm_platform.methods.prognosis.conditions import OperatingConditions
 from phm_platform.methods.prognosis.history import History
-from phm_platform.methods.prognosis.storage import prefixed, under
+from phm_platform.methods.prognosis.lives import Life
+from phm_platform.methods.prognosis.members import Member
 from phm_platform.methods.prognosis.trees import BoostedTrees
 from phm_platform.methods.prognosis.wear_curve import WearCurves
 
-_LEAST_ENGINES = 3
-_LEAST_SNAPSHOTS = 5
-# Neighbouring snapshots say nearly the same: beyond this many rows, the trees see a sample.
-_MOST_TREE_ROWS = 20_000
-_INDEX_RIDGE = 1e-3
+LEAST_LIVES = 3
+LEAST_SNAPSHOTS = 5
 # Histories that start more than this many times their length from 0 are dated by a counter, such
 # as cycles since new, that says little of this life's wear.
 _LATEST_START = 3
-# A share of the horizon.
-_LEAST_SPREAD = 0.016
+# The weights of precedent against the readings, and of the trees, whom a few lives teach nothing.
+_BLENDS = [(own, trees) for own in (0.0, 0.25, 0.5, 0.75, 1.0) for trees in (1.0, 0.5, 0.0)]
+_HORIZON_SHARE = 0.6
+_SHORT_LIFE = 125
+_ROUND_NUMBERS = np.outer(10 ** np.arange(10), [1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8]).ravel()
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,7 @@ class RemainingLife:
     high: Floats
 
 
-class RemainingLifeModel:
+class RemainingLifeModel(Estimator, Stored):
     """Predicts min(cycles left, horizon) from an engine's past, with a calibrated interval.
 
     Readings are freed of the operating conditions and combined into two linear health indices.
@@ -51,7 +55,7 @@ class RemainingLifeModel:
     ----------
     horizon
         The longest life told apart, in cycles: wear does not show earlier. Smoothing windows
-        are proportional to it, so choose about 60 % of a typical life.
+        are proportional to it, so choose about 60 % of a typical life, as `suit_horizon` does.
     level
         The share of true values that the interval should hold.
     n_folds
@@ -65,6 +69,8 @@ class RemainingLifeModel:
         Cross-validated error over all cycles of the training engines, truth capped at the horizon.
     reads_age_
         False if the training histories start so late that age is counted from the first snapshot.
+    folds_
+        The fold of each history given to `fit`, or -1. An engine's lives share one.
     """
 
     def __init__(
@@ -85,97 +91,128 @@ class RemainingLifeModel:
         NotEnoughDataError
             If fewer than 3 histories remain, or no variable varies.
         """
-        histories = self._usable(histories)
-        starts, ends = np.array([each.cycles[[0, -1]] for each in histories]).T
+        usable = self._usable(histories)
+        starts, ends = np.array([each.cycles[[0, -1]] for each in usable]).T
         self.reads_age_ = bool(np.median(starts) <= _LATEST_START * np.median(ends - starts))
+        folds = self._draw_folds(usable)
+        self.folds_ = np.full(len(histories), -1)
+        self.folds_[[len(each) >= LEAST_SNAPSHOTS for each in histories]] = folds
         with threadpool_limits(1):
             self.conditions_ = OperatingConditions(random_state=self.random_state).fit(
-                np.vstack([history.values for history in histories]),
-                np.vstack([history.context for history in histories]),
+                np.vstack([history.values for history in usable]),
+                np.vstack([history.context for history in usable]),
+                np.repeat(np.arange(len(usable)), list(map(len, usable))),
             )
             if not self.conditions_.scales_.any():
                 raise NotEnoughDataError("No variable varies in the run-to-failure histories.")
-            engines = [self._prepare(history) for history in histories]
-            predicted, spread, truth = self._fit_folds(engines)
-        self.intervals_ = calibration.calibrate(
-            predicted, spread, truth, len(engines), self.level, self.horizon
-        )
-        self.held_out_rmse_ = float(np.sqrt(np.mean((predicted - truth) ** 2)))
+            self._learn(usable, folds)
         return self
 
-    def predict(self, history: History) -> RemainingLife:
-        """The life left after each snapshot, from that snapshot and the earlier ones alone."""
+    def predict(self, history: History, *, fold: int | None = None) -> RemainingLife:
+        """The life left after each snapshot, from that snapshot and the earlier ones alone.
+
+        For a history that was learnt from, give its `fold`: only the model that did not see it
+        then answers. Before the first reading, all is NaN.
+        """
         self._require_fit()
-        engine = self._prepare(history)
-        total = sum(member.predict(engine) for member in self._members)
-        cycles_left, spread = np.clip(total / len(self._members), 0, self.horizon)
+        members = self._members if fold is None else [self._members[as_count(fold, "fold", 0)]]
+        life = self._prepare(history)
+        total = np.zeros((5, len(life.cycles)))
+        for member in members if len(life.cycles) else []:
+            total += member.predict(life)
+        unread = ((0, 0), (len(history) - len(life.cycles), 0))
+        total = np.pad(total, unread, constant_values=np.nan)
+        cycles_left, spread = self._combine(total / len(members), *self._blends[bool(life.former)])
         low, high = calibration.interval(cycles_left, spread, self.intervals_, self.horizon)
         return RemainingLife(cycles_left, low, high)
 
-    def to_arrays(self) -> Arrays:
-        """The fitted model as plain arrays."""
-        self._require_fit()
-        arrays = {
-            "settings": np.array([self.horizon, self.level, len(self._members), self.random_state]),
-            "intervals": self.intervals_,
-            "held_out_rmse": np.array(self.held_out_rmse_),
-            "reads_age": np.array(self.reads_age_),
-            **prefixed("conditions", self.conditions_.to_arrays()),
-        }
-        for fold, member in enumerate(self._members):
-            arrays |= prefixed(f"fold{fold}", member.to_arrays())
-        return arrays
-
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Self:
-        """The model that `to_arrays` described."""
+    def _from_first_format(cls, arrays: Arrays) -> Self:
         horizon, level, n_folds, random_state = arrays["settings"].tolist()
         model = cls(horizon, level, int(n_folds), int(random_state))
-        model.intervals_ = arrays["intervals"]
+        model.intervals_, model._blends = arrays["intervals"], [_BLENDS[0]] * 2
         model.held_out_rmse_ = arrays["held_out_rmse"].item()
         model.reads_age_ = arrays["reads_age"].item()
-        model.conditions_ = OperatingConditions.from_arrays(under("conditions", arrays))
-        model._members = [
-            _Member.from_arrays(under(f"fold{fold}", arrays)) for fold in range(model.n_folds)
-        ]
+        model.conditions_ = OperatingConditions.from_arrays(unnest("conditions.", arrays))
+        model._members = []
+        for fold in range(model.n_folds):
+            own: Any = unnest(f"fold{fold}.", arrays)
+            parts: list[Any] = [unnest(f"{part}.", own) for part in ("curve0", "curve1", "trees")]
+            curves = [WearCurves(**part) for part in parts[:2]]
+            model._members.append(Member(own["weights"], curves, BoostedTrees(**parts[2])))
         return model
 
-    def _require_fit(self) -> None:
-        if not hasattr(self, "intervals_"):
-            raise NotFittedError("Call fit before using the remaining-life model.")
-
     def _usable(self, histories: Sequence[History]) -> list[History]:
-        if not (0 < self.horizon < np.inf and 0 < self.level < 1 and self.n_folds >= 2):
-            raise InputError("Expected horizon > 0, 0 < level < 1 and n_folds >= 2.")
-        usable = [history for history in histories if len(history) >= _LEAST_SNAPSHOTS]
-        if len(usable) < _LEAST_ENGINES:
+        if not (0 < self.horizon < np.inf and 0 < self.level < 1):
+            raise InputError("Expected horizon > 0 and 0 < level < 1.")
+        usable = [history for history in histories if len(history) >= LEAST_SNAPSHOTS]
+        if len(usable) < LEAST_LIVES:
             raise NotEnoughDataError(
-                f"Remaining life needs {_LEAST_ENGINES} run-to-failure histories of "
-                f"{_LEAST_SNAPSHOTS} snapshots or more; there are {len(usable)}."
+                f"Remaining life needs {LEAST_LIVES} run-to-failure histories of "
+                f"{LEAST_SNAPSHOTS} snapshots or more; there are {len(usable)}."
             )
         if len({(each.values.shape[1], each.context.shape[1]) for each in usable}) > 1:
             raise InputError("All histories must have the same variables and conditions.")
         return usable
 
-    def _prepare(self, history: History) -> "_Engine":
-        residuals = self.conditions_.standardise(history.values, history.context)
-        varies = self.conditions_.scales_.any(axis=0)
-        residuals = np.ascontiguousarray(features.fill_forward(residuals[:, varies]))
-        ages = history.cycles if self.reads_age_ else history.cycles - history.cycles[0] + 1
-        return _Engine(ages, residuals, self.horizon)
+    def _draw_folds(self, histories: list[History]) -> Ints:
+        """By engine, or by life where the engines are too few."""
+        owners = [id(history.first) for history in histories]
+        engines = np.array([owners.index(owner) for owner in owners])
+        if len(set(owners)) < LEAST_LIVES:
+            engines = np.arange(len(histories))
+        _, engines = np.unique(engines, return_inverse=True)
+        order = np.random.default_rng(self.random_state).permutation(engines.max() + 1)
+        return order[engines] % as_count(self.n_folds, "n_folds", least=2)
 
-    def _fit_folds(self, engines: list["_Engine"]) -> Floats:
-        """Fit a member per fold. Returns the held-out predictions, their spreads and truths."""
-        n_folds = min(self.n_folds, len(engines))
+    def _prepare(self, history: History, with_former: bool = True) -> Life:
+        """The history from its first reading on."""
+        residuals = self.conditions_.standardise(history.values, history.context)
+        residuals = residuals[:, self.conditions_.scales_.any(axis=0)]
+        is_read = np.isfinite(residuals).any(axis=1).cumsum() > 0
+        filled = features.fill_forward(residuals[is_read]) if is_read.any() else residuals[:0]
+        ages = history.cycles if self.reads_age_ else history.cycles - history.cycles[0] + 1
+        former = self._prepare(history.former, False) if with_former and history.former else None
+        former = former if former and len(former.cycles) >= LEAST_SNAPSHOTS else None
+        return Life(ages[is_read], np.ascontiguousarray(filled), self.horizon, former)
+
+    def _learn(self, histories: list[History], folds: Ints) -> None:
+        """Fit a member per fold. Their held-out errors set the blend and the interval."""
+        lives = list(map(self._prepare, histories))
         rng = np.random.default_rng(self.random_state)
-        folds = rng.permutation(len(engines)) % n_folds
-        self._members, held_out = [], []
-        for fold in range(n_folds):
-            member = _Member.fit([engines[i] for i in np.flatnonzero(folds != fold)], rng)
-            self._members.append(member)
-            for i in np.flatnonzero(folds == fold):
-                held_out.append(np.vstack([member.predict(engines[i]), engines[i].life_if_failed]))
-        return np.clip(np.hstack(held_out), 0, self.horizon)
+        self._members = [
+            Member.fit([lives[i] for i in np.flatnonzero(folds != fold)], rng)
+            for fold in range(folds.max() + 1)
+        ]
+        parts = np.hstack(
+            [self._members[k].predict(each) for k, each in zip(folds, lives, strict=True)]
+        )
+        truth = np.concatenate([life.life_if_failed for life in lives])
+        is_later = np.concatenate([np.full(len(each.cycles), bool(each.former)) for each in lives])
+        candidates = np.array([self._combine(parts, *blend) for blend in _BLENDS])
+        squares = (candidates[:, 0] - truth) ** 2
+        best = [
+            int(squares[:, rows if rows.any() else ~rows].sum(axis=1).argmin())
+            for rows in (~is_later, is_later)
+        ]
+        self._blends = [_BLENDS[each] for each in best]
+        predicted, spread = np.where(is_later, candidates[best[1]], candidates[best[0]])
+        self.held_out_rmse_ = float(np.sqrt(np.mean((predicted - truth) ** 2)))
+        self.intervals_ = calibration.calibrate(
+            predicted, spread, truth, len(lives), self.level, self.horizon
+        )
+
+    def _combine(self, parts: Floats, own_share: float, tree_share: float) -> Floats:
+        """The life and its spread, from what a `Member` predicts."""
+        by_readings = np.clip([parts[0] + tree_share * parts[4], parts[1]], 0, self.horizon)
+        return np.minimum((1 - own_share) * by_readings + own_share * parts[2:4], self.horizon)
+
+
+def suit_horizon(histories: Sequence[History]) -> int:
+    """A round horizon for these lives: 60 % of the median, and no less than 125 or the longest."""
+    spans = [float(np.ptp(history.cycles)) + 1 for history in histories] or [_SHORT_LIFE]
+    wanted = max(_HORIZON_SHARE * float(np.median(spans)), min(max(spans), _SHORT_LIFE))
+    return int(np.ceil(_ROUND_NUMBERS[np.searchsorted(_ROUND_NUMBERS, wanted)]))
 
 
 def nasa_score(predicted: ArrayLike, truth: ArrayLike) -> float:
@@ -183,97 +220,8 @@ def nasa_score(predicted: ArrayLike, truth: ArrayLike) -> float:
 
     With e = predicted - truth, each adds exp(-e / 13) - 1 if e < 0, and exp(e / 10) - 1 otherwise.
     """
-    errors = np.subtract(predicted, truth, dtype=float)
+    predicted, truth = as_floats(predicted, "predictions"), as_floats(truth, "true lives")
+    if predicted.shape != truth.shape and 1 not in (predicted.size, truth.size):
+        raise InputError(f"The shapes {predicted.shape} and {truth.shape} do not match.")
+    errors = predicted - truth
     return float(np.expm1(np.where(errors < 0, -errors / 13, errors / 10)).sum())
-
-
-@dataclass(frozen=True)
-class _Engine:
-    """A history as complete, standardised residuals."""
-
-    cycles: Floats
-    residuals: Floats
-    horizon: float
-
-    @property
-    def life_if_failed(self) -> Floats:
-        return np.minimum(self.cycles[-1] - self.cycles, self.horizon)
-
-    @property
-    def departures(self) -> Floats:
-        return self.residuals - features.baseline(self.cycles, self.residuals, self.horizon)
-
-    def indices(self, weights: Floats) -> list[Floats]:
-        # Not a matrix product, which may round a row differently when more rows follow.
-        return [(self.residuals * each).sum(axis=1) for each in weights]
-
-    def describe(self, weights: Floats, curves: Sequence[WearCurves]) -> tuple[Floats, Floats]:
-        """The life and its deviation by the wear curves (2, n), and features that correct it."""
-        indices = self.indices(weights)
-        moments = [
-            curve.extrapolate(self.cycles, index, self.horizon)
-            for curve, index in zip(curves, indices, strict=True)
-        ]
-        columns = [
-            self.cycles,
-            *moments,
-            features.index_features(self.cycles, np.column_stack(indices), self.horizon),
-            features.sensor_features(self.cycles, self.residuals, self.horizon),
-        ]
-        return (moments[0] + moments[1]).T / 2, np.column_stack(columns)
-
-
-@dataclass(frozen=True)
-class _Member:
-    """The model of one fold: two health indices, their wear curves, and the trees."""
-
-    weights: Floats
-    curves: list[WearCurves]
-    trees: BoostedTrees
-
-    @classmethod
-    def fit(cls, engines: list[_Engine], rng: np.random.Generator) -> Self:
-        life = np.concatenate([engine.life_if_failed for engine in engines])
-        # One index tells how near failure is; the other, how far the engine has moved since new.
-        weights = np.array(
-            [
-                _regress(np.vstack([engine.residuals for engine in engines]), life),
-                _regress(np.vstack([engine.departures for engine in engines]), life),
-            ]
-        )
-        cycles = [engine.cycles for engine in engines]
-        by_index = zip(*(engine.indices(weights) for engine in engines), strict=True)
-        curves = [WearCurves.fit(cycles, indices) for indices in by_index]
-        corrections, tables = [], []
-        for engine in engines:
-            (extrapolated, _), table = engine.describe(weights, curves)
-            rows = rng.random(len(table)) < _MOST_TREE_ROWS / len(life)
-            corrections.append((engine.life_if_failed - extrapolated)[rows])
-            tables.append(table[rows])
-        seed = int(rng.integers(2**31))
-        trees = BoostedTrees.fit(np.vstack(tables), np.concatenate(corrections), seed)
-        return cls(weights, curves, trees)
-
-    def predict(self, engine: _Engine) -> Floats:
-        """The life at each snapshot, and a spread that its error is proportional to: (2, n)."""
-        (extrapolated, deviation), table = engine.describe(self.weights, self.curves)
-        spread = deviation + _LEAST_SPREAD * engine.horizon
-        return np.array([extrapolated + self.trees.predict(table), spread])
-
-    def to_arrays(self) -> Arrays:
-        arrays = {"weights": self.weights, **prefixed("trees", asdict(self.trees))}
-        for i, curve in enumerate(self.curves):
-            arrays |= prefixed(f"curve{i}", asdict(curve))
-        return arrays
-
-    @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Self:
-        weights = arrays["weights"]
-        curves = [WearCurves(**under(f"curve{i}", arrays)) for i in range(len(weights))]
-        return cls(weights, curves, BoostedTrees(**under("trees", arrays)))
-
-
-def _regress(signals: Floats, life: Floats) -> Floats:
-    centred = signals - signals.mean(axis=0)
-    penalty = _INDEX_RIDGE * len(life) * np.eye(signals.shape[1])
-    return np.linalg.solve(centred.T @ centred + penalty, centred.T @ life)

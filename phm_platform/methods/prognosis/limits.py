@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_count
 from phm_platform.methods.common.kernels import Floats
 from phm_platform.methods.prognosis.history import History, is_spike
 from phm_platform.methods.prognosis.lines import explain, onset_rows
@@ -61,7 +62,7 @@ def time_to_limit(
     level
         The probability that the interval holds the crossing, if the trend goes on as it is.
     """
-    history = History(cycles, values)
+    history, window = History(cycles, values), as_count(window, "window")
     if history.values.shape[1] != 1 or side not in ("upper", "lower"):
         raise InputError("Expected one variable, and a side that is 'upper' or 'lower'.")
     if not (np.isfinite(limit) and 0 < level < 1 and window >= _LEAST_SNAPSHOTS):

@@ -7,6 +7,8 @@ import numpy as np
 
 from phm_platform.methods.common.kernels import Floats, Ints, kernel
 
+_ROWS_PER_TREE = 1500
+
 
 @dataclass(frozen=True)
 class BoostedTrees:
@@ -24,38 +26,39 @@ class BoostedTrees:
     @classmethod
     def fit(cls, features: Floats, target: Floats, random_state: int) -> Self:
         """Grow small trees slowly: rows of one engine are far from independent."""
-        from sklearn.ensemble import HistGradientBoostingRegressor
+        from sklearn.ensemble import GradientBoostingRegressor
 
-        booster = HistGradientBoostingRegressor(
-            max_iter=200,
+        share = min(_ROWS_PER_TREE / len(target), 0.5)
+        booster = GradientBoostingRegressor(
+            n_estimators=200,
             learning_rate=0.035,
+            max_depth=None,
             max_leaf_nodes=12,
-            min_samples_leaf=int(np.clip(len(target) // 20, 2, 60)),
+            min_samples_leaf=int(np.clip(share * len(target) // 20, 1, 20)),
             max_features=0.25,
-            max_bins=63,
-            early_stopping=False,
+            subsample=share,
             random_state=random_state,
         )
         return cls.from_scikit_learn(booster.fit(features, target))
 
     @classmethod
     def from_scikit_learn(cls, booster: Any) -> Self:
-        """Copy a fitted ``HistGradientBoostingRegressor``, whose trees have no public view."""
-        trees = [predictors[0].nodes for predictors in booster._predictors]
-        sizes = [len(tree) for tree in trees]
-        roots = np.cumsum([0, *sizes[:-1]])
-        nodes, root = np.concatenate(trees), np.repeat(roots, sizes)
-        feature = np.where(nodes["is_leaf"], -1, nodes["feature_idx"])
-        return cls(
-            intercept=booster._baseline_prediction.item(),
-            roots=roots,
-            links=np.column_stack([feature, root + nodes["left"], root + nodes["right"]]),
-            numbers=np.where(nodes["is_leaf"], nodes["value"], nodes["num_threshold"]),
-        )
+        """Copy a fitted ``GradientBoostingRegressor``."""
+        trees = [each.tree_ for each in booster.estimators_[:, 0]]
+        roots = np.cumsum([0, *(tree.node_count for tree in trees[:-1])])
+        links, numbers = [], []
+        for root, tree in zip(roots, trees, strict=True):
+            is_leaf = tree.children_left < 0
+            feature = np.where(is_leaf, -1, tree.feature)
+            links.append(np.c_[feature, root + tree.children_left, root + tree.children_right])
+            values = booster.learning_rate * tree.value[:, 0, 0]
+            numbers.append(np.where(is_leaf, values, tree.threshold))
+        return cls(booster.init_.constant_.item(), roots, np.vstack(links), np.concatenate(numbers))
 
     def predict(self, features: Floats) -> Floats:
         """The sum of the trees for each row of finite `features`."""
-        rows = np.ascontiguousarray(features)
+        # scikit-learn chose its thresholds between values of single precision.
+        rows = np.ascontiguousarray(features, np.float32).astype(float)
         return self.intercept + _sum_leaves(rows, self.roots, self.links, self.numbers)
 
 

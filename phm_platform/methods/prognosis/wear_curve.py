@@ -100,18 +100,19 @@ def _posterior_life(
     sum_g, sum_gg, sum_r = np.zeros(n_grid), np.zeros(n_grid), np.zeros(n_grid)
     sum_rg, sum_rr = np.zeros(n_grid), np.zeros(n_grid)
     log_weight, determinant = np.empty(n_grid), np.empty(n_grid)
-    growth, per_cycle, full = np.empty(n_grid), np.empty(n_grid), np.empty(n_grid)
-    for h in range(n_grid):
-        per_cycle[h] = np.exp(steepness[h] / life[h])
-        full[h] = np.exp(steepness[h])
+    growth, per_step, full = np.ones(n_grid), np.empty(n_grid), np.exp(steepness)
+    former, step = 0.0, -1.0
 
     moments = np.empty((len(cycles), 2))
     for i in range(len(cycles)):
         t = cycles[i]
-        follows_on = i > 0 and t == cycles[i - 1] + 1
+        if t - former != step:
+            step = t - former
+            per_step = np.exp(steepness / life * step)
+        former = t
         best = -np.inf
         for h in range(n_grid):
-            growth[h] = growth[h] * per_cycle[h] if follows_on else per_cycle[h] ** t
+            growth[h] *= per_step[h]
             g = min((growth[h] - 1) / (full[h] - 1), 2.0)
             r = index[i] - start[h] - rise[h] * g
             sum_g[h] += g

@@ -6,6 +6,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
+from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_count
 from phm_platform.methods.common.kernels import Floats
 from phm_platform.methods.piecewise import fit_piecewise
 from phm_platform.methods.prognosis.history import History, is_spike
@@ -36,7 +38,9 @@ def fit_wear_trend(
     NaN and isolated wild values are dropped. Fewer than 10 values, or constant ones, give no
     piece. More than 60 are first averaged in blocks, so that the cost stops growing.
     """
-    history = History(cycles, values)
+    history, max_regimes = History(cycles, values), as_count(max_regimes, "max_regimes")
+    if history.values.shape[1] != 1:
+        raise InputError(f"Expected one variable, not {history.values.shape[1]}.")
     known = np.isfinite(history.values[:, 0])
     x, y = history.cycles[known], history.values[known, 0]
     if len(x) < _LEAST_POINTS_IN_A_PIECE or np.ptp(y) <= 1e-9 * np.abs(y).max():

@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_floats, as_integers, as_labels
 from phm_platform.methods.common.kernels import Floats, Ints
 
 # Power is judged against the flight's top: the highest reference held for half a minute.
@@ -72,11 +73,11 @@ def take_snapshots(
     altitude_ft : (n,), optional
         Tells a take-off from a long run-up, and a cruise from a steady climb.
     """
-    reference = np.asarray(reference_pct, dtype=np.float64)
-    columns = {name: np.asarray(each, dtype=np.float64) for name, each in channels.items()}
+    reference = as_floats(reference_pct, "reference")
+    columns = {name: as_floats(each, name) for name, each in channels.items()}
     altitude = np.full_like(reference, np.nan)
     if altitude_ft is not None:
-        altitude = np.asarray(altitude_ft, dtype=np.float64)
+        altitude = as_floats(altitude_ft, "altitude")
     if reference.ndim != 1 or any(
         c.shape != reference.shape for c in [altitude, *columns.values()]
     ):
@@ -87,8 +88,8 @@ def take_snapshots(
     flight = _Flight(reference, altitude, rate_hz)
     if not flight.top_pct >= _LEAST_TOP_PCT:
         return {}
-    spans = np.column_stack([starts, ends]).astype(np.int64)
-    kinds = np.asarray(kinds, dtype=str)
+    spans = np.column_stack([as_integers(starts, "starts"), as_integers(ends, "ends")])
+    kinds = as_labels(kinds, "kinds").astype(str)
     windows = {
         "takeoff": flight.take_off(spans[kinds == "A"]),
         "cruise": flight.cruise(spans[kinds == "S"]),

@@ -101,6 +101,7 @@ def judge_added_columns(store: Store, settings: SnapshotSettings) -> pd.DataFram
             rows.append(
                 describe(variable, regime, found, name.removeprefix(f"{regime}_"))
                 | {"phase": phase, "name": name, "basis": basis, "is_unit_guessed": bool(guess)}
+                | {"is_near_ground": not phase_named(regime) and _is_near_ground(medians)}
             )
     judged = pd.DataFrame(rows, columns=layout_of(SnapshotColumns).column_names)
     # Columns such as s1 to s21 are the engine's main readings, if it has no others.
@@ -151,6 +152,14 @@ def _findings(
         found = judge_columns(pd.DataFrame(table, index, names), names, seek_power=not has_power)
         findings |= {(phase, name): finding for name, finding in found.items()}
     return findings
+
+
+def _is_near_ground(medians: dict[str | None, float]) -> bool:
+    """Whether reports come from low, slow and not very cold air, as far as they say."""
+    air = medians.get("tat_degc", medians.get("sat_degc", 15))
+    scale, offset = to_canonical("tat_degc", _guess_unit("tat_degc", air, {})) or (1, 0)
+    is_slow = medians.get("mach", 0) < 0.4 and medians.get("altitude_ft", 0) < 8000
+    return is_slow and air * scale + offset > -10
 
 
 def _guess_unit(quantity: str | None, median: float, medians: dict[str | None, float]) -> str:

@@ -5,10 +5,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import multivariate_normal
-from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.ensemble import GradientBoostingRegressor
 
 from phm_platform.errors import InputError, NotEnoughDataError, NotFittedError
-from phm_platform.methods.prognosis import History, RemainingLifeModel, features, nasa_score
+from phm_platform.methods.prognosis import (
+    History,
+    RemainingLifeModel,
+    features,
+    nasa_score,
+    suit_horizon,
+)
 from phm_platform.methods.prognosis.trees import BoostedTrees
 from phm_platform.methods.prognosis.wear_curve import WearCurves
 from phm_platform_tests.methods.prognosis.fleets import failing_fleet, part
@@ -42,6 +48,34 @@ def test_later_cycles_change_no_earlier_answer(model, n_cycles):
     whole, early = model.predict(engine), model.predict(part(engine, slice(n_cycles)))
     for name in ("cycles_left", "low", "high"):
         assert np.array_equal(getattr(early, name), getattr(whole, name)[:n_cycles])
+
+
+def test_an_engines_former_life_tells_what_offset_sensors_cannot():
+    rng = np.random.default_rng(7)
+
+    def engine():
+        offset, length, lives = rng.normal(0, 30), rng.uniform(60, 120), []
+        for _ in range(4):
+            cycles = np.arange(1, int(length) + 1)
+            values = offset + 0.2 * cycles + rng.normal(size=len(cycles))
+            lives.append(History(cycles, values, former=lives[-1] if lives else None))
+            length = length - 5 + rng.normal()
+        return lives
+
+    fleet = [life for _ in range(4) for life in engine()]
+    model = RemainingLifeModel(50, n_folds=2).fit(fleet)
+    assert (model.folds_.reshape(4, 4).std(axis=1) == 0).all()
+    for life in engine()[1:]:
+        errors = model.predict(life).cycles_left - np.minimum(len(life) - life.cycles, 50)
+        assert np.sqrt(np.mean(errors**2)) < 3
+
+
+@pytest.mark.parametrize(
+    ("lengths", "horizon"),
+    [([60, 75, 93], 100), ([130, 200, 360], 125), ([2800, 3400, 4100], 2500)],
+)
+def test_the_horizon_suits_the_lives(lengths, horizon):
+    assert suit_horizon([History([1, n], [0, 1]) for n in lengths]) == horizon
 
 
 def test_sparse_and_overaged_histories_get_sensible_answers(model):
@@ -79,7 +113,7 @@ def test_what_cannot_be_learnt_is_refused(model):
 def test_exported_trees_predict_as_scikit_learn():
     rng = np.random.default_rng(0)
     x = rng.normal(size=(400, 4)).round(1)
-    booster = HistGradientBoostingRegressor(max_iter=15).fit(x, 7 + x[:, 0] * x[:, 1])
+    booster = GradientBoostingRegressor(n_estimators=15).fit(x, 7 + x[:, 0] * x[:, 1])
     queries = np.vstack([x, x + 0.05])
     predicted = BoostedTrees.from_scikit_learn(booster).predict(queries)
     assert predicted == pytest.approx(booster.predict(queries), abs=1e-12)

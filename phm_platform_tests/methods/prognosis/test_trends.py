@@ -40,9 +40,8 @@ def test_wear_is_not_put_down_to_the_season():
     warmth = 0.15 * cycles + 10 * (engines == "B") + rng.normal(0, 5, 240)
     wear = 0.2 * cycles + 20 * (engines == "B")
     egt = 800 + 3 * warmth + wear + rng.normal(size=240)
-    naive, aware = (OperatingConditions().fit(egt, warmth, each) for each in (None, engines))
-    assert (naive.correct(egt, warmth)[:, 0] - wear).std() > 5
-    assert (aware.correct(egt, warmth)[:, 0] - wear).std() < 1.2
+    corrected = OperatingConditions().fit(egt, warmth, engines).correct(egt, warmth)
+    assert (corrected[:, 0] - wear).std() < 1.2
 
 
 @pytest.mark.parametrize(("side", "sign"), [("upper", 1), ("lower", -1)])

@@ -76,7 +76,7 @@ def screen(reports: Reports) -> tuple[Reports, pd.DataFrame]:
         cells = np.ix_(np.flatnonzero(regimes == regime), own)
         measured = [quantities[column] for column in own]
         is_odd[cells] = find_implausible(values[cells], measured, scales[own], regime)
-    is_whole = is_odd.any(axis=1)
+    is_whole = is_odd.sum(axis=1) > 0
     values[is_whole] = np.nan
 
     rows = np.flatnonzero(is_whole | is_invalid.any(axis=1))

@@ -16,6 +16,7 @@ from phm_platform.pipeline.stages.engines.added_tables import added_tables
 from phm_platform.pipeline.stages.engines.cycle_numbers import number_cycles, place_events
 from phm_platform.pipeline.stages.flights.flight_scores import flight_scores
 from phm_platform.pipeline.stages.flights.flight_snapshots import CONTEXT_CHANNELS, flight_snapshots
+from phm_platform.pipeline.stages.flights.flight_summaries import HEALTH_VARIABLES, flight_summaries
 from phm_platform.pipeline.stages.flights.labelled_phases import labelled_phases
 from phm_platform.readers.variables import recognise
 from phm_platform.warehouse.declaration import Table, layout_of
@@ -42,7 +43,7 @@ _FLIGHTS = r"""
             '0*(\d{20})', '\1', 'g'),
         offset_s, flight_id
 """
-_RECORDED = """
+_RECORDED = f"""
     SELECT * FROM (
         SELECT engine_id, flight_id, regime, regime || '_' || channel AS variable, value,
             if(channel IN (SELECT unnest($2)) OR channel = reference, 'context', 'engine') AS role
@@ -54,11 +55,17 @@ _RECORDED = """
         FROM flight_delays WHERE channel IN (SELECT unnest($3))
         UNION ALL
         SELECT engine_id, flight_id, 'flight', 'flight_score', score, 'use' FROM flight_scores
+        UNION ALL {HEALTH_VARIABLES}
     )
     WHERE engine_id IN (SELECT unnest($1))
 """
 _EVENTS = """
-    SELECT DISTINCT ON (engine_id, cycle, occurred_at, kind, label, note) *
+    SELECT DISTINCT ON (engine_id, cycle, occurred_at, kind, label, note) * REPLACE (
+        coalesce(
+            (SELECT min(kept_flight_id) FROM superseded_flights WHERE delivery_id = next_flight_id),
+            next_flight_id
+        ) AS next_flight_id
+    )
     FROM (FROM added_events WHERE is_by_position IS NOT TRUE
         UNION ALL BY NAME FROM events_by_position)
     WHERE engine_id IN (SELECT unnest(?))
@@ -76,6 +83,7 @@ _NO_ROWS = pd.DataFrame(
         flight_snapshots,
         labelled_phases,
         flight_scores,
+        flight_summaries,
         added_tables,
         AddedSnapshots,
         AddedFailures,

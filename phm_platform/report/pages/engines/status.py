@@ -21,7 +21,7 @@ WITH engines AS (
     QUALIFY episode = max(episode) OVER (PARTITION BY a.engine_id)
 ), ends AS (
     SELECT DISTINCT ON (engine_id) * EXCLUDE (cycle) FROM (
-        SELECT remaining_life.*, horizon_cycles FROM remaining_life, life_models
+        SELECT remaining_life.*, horizon_cycles FROM remaining_life JOIN life_models USING (module)
         UNION ALL BY NAME
         SELECT engine_id, cycle, variable, limit_value, status = 'reached' AS is_reached,
             cycles_left, cycles_left_low, cycles_left_high

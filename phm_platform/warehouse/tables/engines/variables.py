@@ -32,6 +32,7 @@ class SnapshotColumns(_Variable):
         isin=BASES,
     )
     is_unit_guessed: bool = column("Whether the unit was told from the level of the values.")
+    is_near_ground: bool = column("Whether its phase, if unnamed, looks like a take-off.")
 
     class Config:
         name = "snapshot_columns"
