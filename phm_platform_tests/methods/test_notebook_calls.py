@@ -30,7 +30,7 @@ def noise(*shape, seed=0):
 
 TIME = np.arange(100.0)
 FAN = np.where(TIME < 50, 25.0, 85.0) + noise(100)
-IS_LOST = (TIME >= 20) & (TIME < 25)
+IS_LOST = (TIME >= 20) & (TIME < 30)
 WITH_NAN = np.where(IS_LOST, np.nan, FAN)
 WITH_MASK = np.ma.array(np.where(IS_LOST, -32768, FAN), mask=IS_LOST)
 CLOCK = pd.date_range("2025-06-01 08:00", periods=100, freq="s")
@@ -46,7 +46,7 @@ class TestMissingValues:
         assert_allclose(resampling.clean(TIME, WITH_MASK), WITH_NAN)
 
     def test_a_piecewise_fit_leaves_masked_points_out(self):
-        with pytest.warns(UserWarning, match="Left out 5"):
+        with pytest.warns(UserWarning, match="Left out 10"):
             fit = piecewise.fit_piecewise(TIME, WITH_MASK, continuity=0)
         assert fit.breakpoints.tolist() == [49.5]
 
