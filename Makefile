@@ -23,6 +23,8 @@ lint: install
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
+	NUMBA_DISABLE_JIT=1 $(BIN)/pytest --numprocesses 2 phm_platform_tests/methods \
+		-k "definition or direct or lasso_is_exact or follows_the_rules"
 
 docs: install
 	$(BIN)/python docs/generate.py

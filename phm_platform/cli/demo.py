@@ -29,5 +29,5 @@ def demo(
     for sentence in result.remarks:
         say(sentence)
     index = Home(fleet.home).report / "index.html"
-    say(f"\nNext: open {index}, or try `phm explain engine ID` or `phm ui`.")
+    say(f"\nNext: open {index}, or work the alerts and explore in `phm serve`.")
     say("Give your own data another --home.")
