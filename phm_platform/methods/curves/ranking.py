@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 _TRANSIENT = ["flight_id", "engine_id", "phase_index"]
-_LEAST_SCORE = 1.0
+_LEAST_SCORE = np.log(2)
 _LARGEST_SHARE = 0.03
 _LEAST_EXCESS_PCT = 2.0
 _CREWS_OWN = ("taxi", "start", "shutdown")
@@ -15,7 +15,7 @@ def rank_atypical(departures: pd.DataFrame, n_transients: int) -> pd.DataFrame:
 
     About half of all transients leave some tube, since each has several that hold nine curves in
     ten. A transient's score is the sum of ``ln(1 + score)`` over the departures that count. It is
-    listed from a score of 1, up to 3 % of the fleet's `n_transients`. These do not count:
+    listed from one tube width outside, up to 3 % of the fleet's `n_transients`. These do not count:
 
     - a departure while taxiing, starting or shutting down, when crews move the levers one by one;
     - a speed under 2 points outside its tube, however narrow that is;

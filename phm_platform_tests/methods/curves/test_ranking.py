@@ -15,7 +15,7 @@ def ranked(*changes, n_transients=1000):
 
 
 @pytest.mark.parametrize(
-    "change", [{"during": "taxi"}, {"during": "shutdown"}, {"excess": -1.5}, {"score": 1.5}]
+    "change", [{"during": "taxi"}, {"during": "shutdown"}, {"excess": -1.5}, {"score": 0.9}]
 )
 def test_what_is_routine_or_slight_is_not_listed(change):
     assert len(ranked({})) == 1
