@@ -97,7 +97,9 @@ def _resample(
     )
 
 
-@keyed_stage(FLIGHT, needs=[resampled_samples], writes=[Segments], settings=lambda s: s.segments)
+@keyed_stage(
+    FLIGHT, needs=[resampled_samples], writes=[Segments], settings=lambda s: s.segments, version=2
+)
 def segments(work: Work, flight_ids: list[str]) -> dict[str, Task]:
     """Each engine's reference signal cut into straight pieces, by PELT unless set otherwise."""
     return {
