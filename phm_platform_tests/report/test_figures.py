@@ -17,7 +17,8 @@ from phm_platform.report.blocks import Page, Plot, slug
 from phm_platform.report.charts import INK, Chart
 from phm_platform.report.decimation import decimate
 from phm_platform.report.rendering import render
-from phm_platform.report.wording import quantity, sentence
+from phm_platform.report.units import Unit
+from phm_platform.report.wording import quantity
 from phm_platform.warehouse.store import Store
 
 curves = arrays(float, st.integers(1, 400), elements=st.floats(-9, 9) | st.just(np.nan))
@@ -146,7 +147,13 @@ def test_wording():
     assert quantity("takeoff_fuel_flow_kg_h").title == "Fuel flow at take-off (kg/h)"
     assert quantity("egt_delay_s").amount(2.934, signed=True) == "+2.93\N{NO-BREAK SPACE}s"
     assert quantity("phi").title == "phi"
-    assert sentence("t3_degc above, from 59 to 3700 s") == "T3 above, from 0:00:59 to 1:01:40"
+
+
+def test_levels_and_changes_convert_differently():
+    units = {"egt_degc": Unit("°F", 5 / 9, -160 / 9), "fuel_flow_kg_h": Unit("gal/h", 2.5)}
+    peak, gap = quantity("max_egt_degc", units), quantity("egt_divergence_degc", units)
+    assert (peak.level(100), peak.change(100), gap.level(100)) == pytest.approx((212, 180, 180))
+    assert quantity("fuel_used_kg", units).amount(100) == "40\N{NO-BREAK SPACE}gal"
 
 
 def test_file_names_differ_where_only_case_or_punctuation_does():

@@ -37,27 +37,29 @@ def rank_atypical(departures: pd.DataFrame, n_transients: int) -> pd.DataFrame:
     is_slight = departures["is_reference"] & (departures["excess"].abs() < _LEAST_EXCESS_PCT)
     counted = departures[~is_slight & ~departures["during"].isin(_CREWS_OWN)]
     counted = counted.sort_values(["score", "channel", "comparison"], ascending=[False, True, True])
-    groups = counted.assign(
-        weight=np.log1p(counted["score"]), is_gap=counted["comparison"] == "siblings"
-    ).groupby(_TRANSIENT, sort=False)
+    weights = np.log1p(counted["score"])
+    own = weights.where(counted["comparison"] != "siblings", 0)
+    groups = counted.assign(weight=weights, own=own).groupby(_TRANSIENT, sort=False)
     share = groups["is_reference"].transform("mean")
     ranked = counted.assign(
         score=groups["weight"].transform("sum"),
         variables=np.select([share == 1, share == 0], ["reference", "follower"], "both"),
-        is_gap=groups["is_gap"].transform("all"),
+        own=groups["own"].transform("sum"),
     ).drop_duplicates(_TRANSIENT)
     ranked = ranked[ranked["score"] >= _LEAST_SCORE].reset_index(drop=True)
-    ranked = ranked[~_is_mirror_image(ranked)].drop(columns="is_gap")
+    ranked = ranked[~_is_mirror_image(ranked)].drop(columns="own")
     ranked = ranked.sort_values(["score", *_TRANSIENT], ascending=[False, True, True, True])
     ranked = ranked.head(max(int(_LARGEST_SHARE * n_transients), 1))
     return ranked.assign(rank=np.arange(len(ranked)) + 1)
 
 
 def _is_mirror_image(ranked: pd.DataFrame) -> np.ndarray:
-    pairs = ranked[ranked["is_gap"]].reset_index().merge(ranked, on="flight_id", suffixes=("", "2"))
+    """Of two engines that part, the one that also leaves its `own` tubes is the one that moved."""
+    gaps = ranked[ranked["comparison"] == "siblings"]
+    pairs = gaps.reset_index().merge(ranked, on="flight_id", suffixes=("", "2"))
     is_image = (
         (pairs["engine_id"] != pairs["engine_id2"])
-        & ~pairs["is_gap2"]
+        & (pairs["own"] < pairs["own2"])
         & (pairs["outside_from_s"] < pairs["outside_to_s2"])
         & (pairs["outside_from_s2"] < pairs["outside_to_s"])
         & (pairs["excess"] * pairs["excess2"] < 0)

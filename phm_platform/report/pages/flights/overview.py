@@ -53,7 +53,7 @@ def name_events(events: list[str] | None) -> str:
 
 def flights_section(data: Data) -> Section:
     def row(flight: Row, engine_id: str, why: str) -> list[Cell | str | None]:
-        told = " ".join(filter(None, [flight.events and f"{name_events(flight.events)}.", why]))
+        told = f"{name_events(flight.events)}." if flight.events else why
         return [
             flight_link(flight.flight_id, flight.has_page, engine_id),
             moment(flight.started_at),
