@@ -108,7 +108,9 @@ def test_planted_transients_rank_in_the_top_two_percent(demo):
     assert planted
     for odd in planted:
         [(share, reason)] = demo.rows(
-            "SELECT rank / (SELECT count(*) FROM atypical_phases), reason FROM atypical_phases "
+            "SELECT rank / "
+            "(SELECT count(DISTINCT (flight_id, engine_id, phase_index)) FROM tube_departures), "
+            "reason FROM atypical_phases "
             "WHERE flight_id = ? AND engine_id = ? AND end_s > ? AND start_s < ? "
             "ORDER BY rank LIMIT 1",
             *(odd.flight_id, odd.engine_id, odd.start_s, odd.end_s),
