@@ -18,15 +18,17 @@ from phm_platform.report.charts import (
     named_rows,
 )
 from phm_platform.report.decimation import decimate
+from phm_platform.report.naming import life_end, namer
+from phm_platform.report.plots import engine_trends
 from phm_platform.report.queries import Data, Rows
-from phm_platform.report.wording import Quantity, quantity, sentence
+from phm_platform.report.wording import Quantity, sentence
 
 _CYCLE = "Cycle (the engine's flights, counted)"
 _MOST_POINTS = 1500
-_MOST_VARIABLES = 30
 _N_LEADING = 3
 _N_INDICATORS = 8
 _HEALTHY_SDS = 2
+_OWN_VISIT, _OTHER_VISIT = (INK, "Shop visit", "solid"), (GREY, "Another module's", "dot")
 
 
 def leading_trends(data: Data) -> Spec | None:
@@ -45,39 +47,16 @@ def leading_trends(data: Data) -> Spec | None:
         _mark_history(panel, data)
     residuals = data["residuals"].by("variable")
     for name in names:
-        panel = chart.panel(_residual_title(name))
-        _draw_residuals(panel, residuals[name])
-        _mark_history(panel, data)
-    return chart.figure()
-
-
-def other_trends(data: Data) -> Spec | None:
-    """The residuals that `leading_trends` leaves out, small."""
-    names = _by_interest(data)[_N_LEADING:_MOST_VARIABLES]
-    if not names:
-        return None
-    chart = Chart.grid(len(names), 3, 85, "Cycle", share_x=True)
-    by_variable = data["residuals"].by("variable")
-    for name in names:
-        panel = chart.panel(quantity(name).title)
-        _draw_residuals(panel, by_variable[name], size=3)
+        shown = namer(data)(name)
+        panel = chart.panel(_residual_title(shown))
+        _draw_residuals(panel, residuals[name], shown)
         _mark_history(panel, data)
     return chart.figure()
 
 
 def readings(data: Data) -> Spec | None:
-    """The snapshots as they were taken, for an engine too new to have residuals."""
-    by_variable = list(data["readings"].by("variable").items())[:_MOST_VARIABLES]
-    if len(data["readings"].by("cycle")) < 2:
-        return None
-    chart = Chart.grid(len(by_variable), 3, 85, "Cycle", share_x=True)
-    ticks = {"dtick": 1} if np.ptp(data["readings"]["cycle"]) < 8 else {}
-    for name, rows in by_variable:
-        panel = chart.panel(quantity(name).title, x=ticks)
-        kept = decimate(rows["value"], _MOST_POINTS)
-        panel.dots(rows["cycle"][kept], rows["value"][kept], BLUE, size=6, cliponaxis=False)
-        _mark_history(panel, data)
-    return chart.figure()
+    """The snapshots as on a standard day, for an engine too new to have residuals."""
+    return engine_trends.readings(data, namer(data))
 
 
 def deciding_indicators(data: Data) -> Spec | None:
@@ -93,11 +72,11 @@ def deciding_indicators(data: Data) -> Spec | None:
     first, last = min(term.first_cycle for term in fired), max(term.last_cycle for term in fired)
     margin = (last - first) / 4 + 1
     shown = {"range": [first - margin, last + margin]}
-    residuals = data["residuals"].where("variable", name)
+    residuals, named = data["residuals"].where("variable", name), namer(data)(name)
     residuals = residuals.within("cycle", *shown["range"])
     chart = Chart([140, 24 * len(fired)], _CYCLE)
-    above = chart.panel(_residual_title(name), x=shown)
-    _draw_residuals(above, residuals)
+    above = chart.panel(_residual_title(named), x=shown)
+    _draw_residuals(above, residuals, named)
     labels = [sentence(term.meaning).removesuffix(" in at least one window") for term in fired]
     below = chart.panel("Windows that fired, and their weight", x=shown, y=named_rows(labels))
     x = joined([term.first_cycle - 0.4, term.last_cycle + 0.4] for term in fired)
@@ -112,40 +91,46 @@ def deciding_indicators(data: Data) -> Spec | None:
 
 def remaining_life(data: Data) -> Spec | None:
     """The cycles left as estimated at each cycle, and each limited variable's trend."""
-    life, limits = data["life"], data["limits"].by("variable")
+    life, limits = data["life"].by("module"), data["limits"].by("variable")
     limits = {name: rows for name, rows in limits.items() if np.isfinite(rows["trend_value"]).any()}
     if not (len(life) or limits):
         return None
-    chart = Chart([200] * (bool(len(life)) + len(limits)), _CYCLE)
-    if len(life):
-        panel = chart.panel("Cycles left before failure", y={"rangemode": "tozero"})
-        kept = decimate(life["cycles_left"], _MOST_POINTS)
+    chart = Chart([200] * (len(life) + len(limits)), _CYCLE)
+    for module, rows in life.items():
+        panel = chart.panel(f"Cycles left before {life_end(module)}", y={"rangemode": "tozero"})
+        kept = decimate(rows["cycles_left"], _MOST_POINTS)
         cycles, low, high = (
-            life[c][kept] for c in ("cycle", "cycles_left_low", "cycles_left_high")
+            rows[c][kept] for c in ("cycle", "cycles_left_low", "cycles_left_high")
         )
         panel.band(cycles, low, high, BLUE, "90 % interval")
-        panel.line(cycles, life["cycles_left"][kept], BLUE, "Estimate", width=2)
-        _mark_history(panel, data)
+        panel.line(cycles, rows["cycles_left"][kept], BLUE, "Estimate", width=2)
+        for event in data["events"]:
+            if event.kind == "removal" and event.cycle is not None:
+                is_own = module in (event.module, "engine") or event.module not in life
+                panel.upright(event.cycle - 0.5, *(_OWN_VISIT if is_own else _OTHER_VISIT))
     for name, rows in limits.items():
-        panel = chart.panel(f"{quantity(name).title}, in average conditions")
+        limited = namer(data)(name)
+        panel = chart.panel(f"{limited.title}, in average conditions")
         for side in rows.by("side").values():
-            _draw_limit(panel, side, quantity(name))
+            _draw_limit(panel, side, limited)
         _mark_history(panel, data)
     return chart.figure()
 
 
 def _draw_limit(panel: Panel, rows: Rows, limited: Quantity) -> None:
     kept, now = decimate(rows["trend_value"], _MOST_POINTS), rows.last
-    panel.line(rows["cycle"][kept], rows["trend_value"][kept], BLUE, "Estimate", width=2)
+    panel.line(
+        rows["cycle"][kept], limited.level(rows["trend_value"][kept]), BLUE, "Estimate", width=2
+    )
     ends = [rows.first.cycle, now.cycle]
     if now.status == "approaching" and now.cycles_left is not None:
         reached = now.cycle + now.cycles_left
         ends[1] = now.cycle + (now.cycles_left_high or now.cycles_left)
-        ahead = [now.trend_value, now.limit_value]
+        ahead = [limited.level(now.trend_value), limited.level(now.limit_value)]
         panel.line([now.cycle, reached], ahead, BLUE, "If the trend holds", dash="dot")
         panel.span(now.cycle + now.cycles_left_low, ends[1], BLUE, "When the limit is reached")
     name = f"Limit, {limited.amount(now.limit_value)}"
-    panel.line(ends, [now.limit_value] * 2, VERMILION, name, dash="dash")
+    panel.line(ends, [limited.level(now.limit_value)] * 2, VERMILION, name, dash="dash")
 
 
 def _by_interest(data: Data) -> list[str]:
@@ -156,17 +141,18 @@ def _by_interest(data: Data) -> list[str]:
     return [name for name in dict.fromkeys([*blamed, *lately]) if name in residuals]
 
 
-def _residual_title(name: str) -> str:
-    return f"{quantity(name).title}: measured less predicted"
+def _residual_title(shown: Quantity) -> str:
+    return f"{shown.title}, less predicted"
 
 
-def _draw_residuals(panel: Panel, rows: Rows, size: int = 5) -> None:
+def _draw_residuals(panel: Panel, rows: Rows, shown: Quantity) -> None:
     kept = decimate(rows["residual"], _MOST_POINTS)
-    cycles, values, noise = rows["cycle"][kept], rows["residual"][kept], rows["noise_sd"][kept]
+    cycles = rows["cycle"][kept]
+    values, noise = (shown.change(rows[column][kept]) for column in ("residual", "noise_sd"))
     healthy = values - rows["departure"][kept] * noise
     spread = _HEALTHY_SDS * noise
     panel.band(cycles, healthy - spread, healthy + spread, GREY, "Healthy range")
-    panel.dots(cycles, values, BLUE, "One flight", size=size, hoverinfo="x+y")
+    panel.dots(cycles, values, BLUE, "One flight", size=4, hoverinfo="x+y")
 
 
 def _mark_history(panel: Panel, data: Data) -> None:

@@ -1,158 +1,129 @@
 """An engine's page."""
 
 from collections.abc import Iterator
-from functools import partial
+from datetime import datetime
 
 from phm_platform.display import counted
-from phm_platform.report.blocks import (
-    Cell,
-    Page,
-    PageKind,
-    Plot,
-    Section,
-    Table,
-    Tile,
-    Tone,
-    flight_link,
-)
-from phm_platform.report.pages.engines import status
+from phm_platform.report import naming
+from phm_platform.report.alerts import alert_table
+from phm_platform.report.blocks import Cell, Page, PageKind, Plot, Section, Table, Tile, flight_link
+from phm_platform.report.naming import Namer
+from phm_platform.report.pages.engines import outlook, status
+from phm_platform.report.pages.engines.queries import QUERIES
+from phm_platform.report.pages.flights import engine_record
 from phm_platform.report.pages.flights.flight_list import KINDS, score_cell
 from phm_platform.report.plots import engine as plots
-from phm_platform.report.queries import Data, Query, Row
-from phm_platform.report.wording import (
-    clock,
-    dated_cycle,
-    describe_alarm,
-    moment,
-    quantity,
-)
+from phm_platform.report.plots import engine_trends
+from phm_platform.report.queries import Data, Row
+from phm_platform.report.wording import clock, dated_cycle, moment, sentence
 
-_own = partial(Query, key="engine_id")
-
-QUERIES = {
-    "status": _own(status.STATUS, "engine_id"),
-    "episodes": _own(
-        """SELECT a.*, c.flight_id, c.flown_at, c.flight_id IN (FROM drawn) AS has_page
-        FROM alarm_episodes AS a
-        LEFT JOIN engine_cycles AS c ON c.engine_id = a.engine_id AND c.cycle = a.first_cycle""",
-        "engine_id, episode",
-    ),
-    "terms": _own(
-        "FROM alarm_indicators QUALIFY episode = max(episode) OVER (PARTITION BY engine_id)"
-    ),
-    "health": _own("SELECT engine_id, cycle, score FROM engine_health"),
-    "threshold": Query("""
-        SELECT value AS threshold FROM health_model_performance
-        WHERE measure = 'threshold' AND isfinite(value)"""),
-    "residuals": _own("""
-        SELECT engine_id, variable, cycle, residual, departure, noise_sd
-        FROM residuals JOIN normalised_variables USING (variable)"""),
-    "readings": _own("""
-        SELECT engine_id, variable, cycle, value FROM snapshots
-        WHERE role = 'engine' AND engine_id NOT IN (SELECT DISTINCT engine_id FROM residuals)"""),
-    "life": _own("FROM remaining_life"),
-    "limits": _own("FROM time_to_limit"),
-    "events": _own("FROM events"),
-    "reviews": _own("FROM engine_reviews", "review"),
-    "flights": _own(
-        """SELECT engine_id, flight_id, cycle, started_at, duration_s, kind,
-            alarm, s.score, is_unusual, flight_id IN (FROM drawn) AS has_page
-        FROM flight_engines JOIN flights USING (flight_id)
-        LEFT JOIN engine_cycles USING (engine_id, flight_id)
-        LEFT JOIN (SELECT engine_id, cycle, alarm FROM engine_health) USING (engine_id, cycle)
-        LEFT JOIN flight_scores AS s USING (engine_id, flight_id)""",
-        "engine_id, started_at DESC, cycle DESC, flight_id",
-    ),
-}
+_SHAPES = {"step": "Sudden shift", "drift": "Drift", "scatter": "More scatter"}
 
 
 def draw(data: Data) -> Page:
-    engine = data["status"].first
-    summary = status.explain(engine)
-    if not summary and engine.score is None:
-        summary = (
-            "Its health is judged once it has enough readings since maintenance: 40 by default."
-        )
-    trends = Plot(
-        plots.leading_trends(data),
-        "A dot is a residual: what one flight measured, less what its conditions (altitude, "
-        "temperature, power) predict. A healthy engine stays mostly within the grey band.",
-    )
-    readings = Plot(
-        plots.readings(data),
-        "Steady readings of each flight, as measured. They still vary with the weather and the "
-        "power used, which can be taken out once the fleet has flown more.",
-    )
-    life = Plot(
-        plots.remaining_life(data),
-        "Each estimate uses only the flights up to its own cycle. The level at which the cycles "
-        "left start is the furthest that the model looks ahead."
-        if len(data["life"])
-        else "Each estimate uses only the flights up to its own cycle.",
-    )
-    others = Plot(plots.other_trends(data), "Residuals, as above.")
+    engine, name = data["status"].first, naming.namer(data)
+    summary = status.explain(engine, name) or status.all_quiet(engine)
     blocks = [
-        Section("Trends", trends, readings),
-        Section("Readings", _only_readings(data)),
-        _alarms(data),
-        Section("Remaining life", life),
-        Section("Other variables", others),
+        Section("Alerts", alert_table(data["alerts"], with_subject=False)),
+        *engine_record.findings_sections(data),
+        outlook.margin_section(data),
+        _trends(data, name),
+        _alarms(data, name),
+        outlook.washes(data, name),
+        outlook.lives(data),
+        engine_record.key_value_section(data),
         _events(data),
         _flights(data),
+        _evidence(data, name),
     ]
-    summary = summary or "No lasting change is seen in its latest flights."
-    return Page(f"Engine {data.key}", summary, list(_tiles(data, engine)), blocks)
+    return Page(f"Engine {data.key}", summary, list(_tiles(data, engine, name)), blocks)
 
 
-def _tiles(data: Data, engine: Row) -> Iterator[Tile]:
+def _tiles(data: Data, engine: Row, name: Namer) -> Iterator[Tile]:
     badge = status.badge(engine)
-    yield Tile(
-        "Status", badge.text, f"at cycle {engine.cycle}" if engine.n_cycles else "", badge.tone
-    )
+    note = f"at cycle {engine.cycle:,}" if engine.n_cycles else ""
     if engine.is_open:
-        day = f"{engine.onset_at.date()}; " if engine.onset_at else ""
-        note = f"{day}alarm raised at cycle {engine.first_cycle}"
-        yield Tile("Changing since", f"Cycle {engine.onset_cycle}", note)
-    if engine.cycles_left is not None:
-        expected, interval = status.cycles_left(engine)
-        end = "failure" if engine.variable is None else "the limit"
-        tone: Tone = "alarm" if engine.is_near_end else ""
-        yield Tile(f"Cycles to {end}", expected, f"90 % interval: {interval}", tone)
+        note = f"changing since {dated_cycle(engine.onset_cycle, engine.onset_at)}"
+    yield Tile("Status", badge.text, note, badge.tone)
+    yield from outlook.tiles(data, engine, name)
+    yield from engine_record.tiles(data)
     latest = f"the latest on {engine.flown_at.date()}" if engine.flown_at else ""
     yield Tile("History", counted(engine.n_cycles, "cycle"), latest)
     if engine.aircraft_id:
-        yield Tile("Aircraft", engine.aircraft_id, f"position {engine.position}")
+        place = "" if engine.position is None else f"position {engine.position}"
+        yield Tile("Aircraft", naming.shortened(engine.aircraft_id), place)
 
 
-def _only_readings(data: Data) -> Table:
-    """One cycle makes no trend."""
-    readings = list(data["readings"]) if len(data["readings"].by("cycle")) == 1 else []
-    named = [(quantity(reading.variable), reading.value) for reading in readings]
-    rows = [[each.heading, value, each.unit] for each, value in named]
-    return Table(["Reading", "Value", "Unit"], rows, "Steady readings of its only cycle.")
+def _trends(data: Data, name: Namer) -> Section:
+    set_aside = "".join(
+        f" Left out as implausible: {counted(row.n_reports, 'report')}."
+        for row in data["set_aside"]
+    )
+    corrected = (
+        "Each flight as it would have read in the fleet's average weather, altitude and power."
+    )
+    is_standard = data["readings"]["is_corrected"].any()
+    early = "as on a standard day" if is_standard else "as measured"
+    early = f"Steady readings, {early}. They still vary with the power used, until more is flown."
+    is_single = len(data["readings"].by("cycle")) == 1
+    readings = [(name(row.variable), row.measured) for row in data["readings"]] if is_single else []
+    return Section(
+        "Trends",
+        Plot(engine_trends.corrected_trends(data, name), corrected + set_aside),
+        Plot(engine_trends.readings(data, name), early + set_aside),
+        Table(
+            ["Reading", "Value", "Unit"],
+            [[each.heading, each.level(value), each.unit] for each, value in readings],
+            "Steady readings of its only cycle, as measured.",
+        ),
+    )
 
 
-def _alarms(data: Data) -> Section:
-    episodes = [
+def _alarms(data: Data, name: Namer) -> Section:
+    """Open ones first, system by system; then the latest first."""
+    systems = [*naming.SYSTEMS, None]
+    episodes = sorted(
+        data["episodes"],
+        key=lambda e: (not e.is_open, e.is_open and systems.index(e.system), -e.episode),
+    )
+    rows = [
         [
-            Cell(f"cycle {episode.onset_cycle}", episode.onset_cycle),
-            Cell(dated_cycle(episode.first_cycle, episode.flown_at), episode.first_cycle),
-            flight_link(episode.flight_id, episode.has_page, data.key),
-            Cell("still open", tone="alarm") if episode.is_open else f"cycle {episode.last_cycle}",
-            describe_alarm(episode, in_full=True),
+            Cell("Open", tone="alarm") if each.is_open else Cell("Ended", tone="quiet"),
+            naming.SYSTEMS.get(each.system),
+            _day(each.onset_cycle, each.onset_at),
+            _day(each.first_cycle, each.flown_at),
+            None if each.is_open else _day(each.last_cycle, each.last_at),
+            flight_link(each.flight_id, each.has_page, data.key),
+            f"{_SHAPES[each.kind]}: {', '.join(naming.changes(each, name))}",
+            " ".join(f"{n}. {sentence(cause)}." for n, cause in enumerate(each.signatures, 1)),
+            each.next_check,
         ]
-        for episode in reversed(list(data["episodes"]))
+        for each in episodes
     ]
+    columns = ["", "System", "Began", "Raised", "Ended", "On flight", "What changed"]
+    return Section("Alarms", Table([*columns, "Likeliest causes", "Check first"], rows))
+
+
+def _day(cycle: int, flown_at: datetime | None) -> Cell:
+    text = str(flown_at.date()) if flown_at else f"cycle {cycle:,}"
+    return Cell(text, cycle, tip=f"cycle {cycle:,}" if flown_at else "")
+
+
+def _evidence(data: Data, name: Namer) -> Section:
     weights = sorted(
         (
-            (terms["contribution"].sum(), quantity(name).heading, len(terms) - 1)
-            for name, terms in data["terms"].by("variable").items()
+            (terms["contribution"].sum(), name(variable).heading, len(terms) - 1)
+            for variable, terms in data["terms"].by("variable").items()
         ),
         reverse=True,
     )
     return Section(
-        "Alarms and their evidence",
-        Table(["Onset", "Raised", "On flight", "Until", "What changed"], episodes),
+        "Statistical evidence",
+        Plot(
+            plots.leading_trends(data),
+            "The odds of a fault, above the variables that tell most. A dot is what one flight "
+            "measured, less what its conditions predict; a healthy engine keeps to the grey band.",
+        ),
         Plot(
             plots.deciding_indicators(data),
             "The statistical tests that weighed most in raising the latest alarm. Each bar spans "
@@ -160,7 +131,7 @@ def _alarms(data: Data) -> Section:
         ),
         Table(
             ["Variable", "Tests that fired", "Part of the fault score"],
-            [[name, n_fired, weight] for weight, name, n_fired in weights] * (len(weights) > 1),
+            [[label, n_fired, weight] for weight, label, n_fired in weights] * (len(weights) > 1),
             "The score that raised the latest alarm, by variable: the weights of its tests, less "
             "the odds against any fault.",
         ),
