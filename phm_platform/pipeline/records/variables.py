@@ -7,7 +7,13 @@ import pandas as pd
 
 from phm_platform.display import counted
 from phm_platform.methods.snapshots.evidence import judge_columns
-from phm_platform.readers.variables import Variable, phase_named, recognise, to_canonical
+from phm_platform.readers.variables import (
+    Variable,
+    canonical_unit,
+    phase_named,
+    recognise,
+    to_canonical,
+)
 from phm_platform.readers.variables_known import Role
 from phm_platform.settings.snapshots import SnapshotSettings
 from phm_platform.warehouse.declaration import layout_of
@@ -123,7 +129,7 @@ def describe(variable: str, regime: str, found: Variable, name: str) -> dict[str
         "role": found.role,
         "quantity": found.quantity,
         "label": f"{when} {what}" if when else what[:1].upper() + what[1:] if found.label else what,
-        "unit": found.unit or None,
+        "unit": canonical_unit(found.quantity) if (scale, offset) == (1, 0) else found.unit or None,
         "unit_scale": scale,
         "unit_offset": offset,
         "system": (found.system or "other") if found.role == "engine" else None,

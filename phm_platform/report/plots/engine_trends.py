@@ -46,7 +46,11 @@ class _Axis:
         self._times = times if self.is_dated else self._cycles
         self.title = "Date (UTC)" if self.is_dated else "Cycle"
         self.spec: Spec = {"type": "date", "hoverformat": "%Y-%m-%d"} if self.is_dated else {}
-        if not self.is_dated and len(times) < 8:
+        if self.is_dated:  # Plotly's own ticks take two lines
+            n_days = np.ptp(times) / 86_400_000
+            form = "%d %b %H:%M" if n_days < 5 else "%d %b" if n_days < 120 else "%b %Y"
+            self.spec |= {"tickformat": form, "nticks": 7, "tickangle": 0}
+        elif len(times) < 8:
             self.spec["dtick"] = 1
 
     def __call__(self, cycles: ArrayLike) -> Floats:

@@ -102,7 +102,7 @@ def _redline(settings: Settings, source: Source) -> float:
     known = [
         _stated_redline(settings),
         None if source.is_margin else own,
-        limits.get("takeoff_egt_degc"),
+        limits.get("takeoff_peak_egt_degc", limits.get("takeoff_egt_degc")),
     ]
     return next((each for each in known if each is not None and np.isfinite(each)), np.nan)
 

@@ -158,7 +158,7 @@ def _join(values: list[pd.DataFrame], cycles: pd.DataFrame) -> pd.DataFrame:
 def _describe_recorded(recorded: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for variable, regime, role in recorded[["variable", "regime", "role"]].drop_duplicates().values:
-        name = variable.removeprefix(f"{regime}_")
+        name = variable if role == "use" else variable.removeprefix(f"{regime}_")
         rows.append(describe(variable, regime, replace(recognise(name), role=role), name))
     return pd.DataFrame(rows)
 

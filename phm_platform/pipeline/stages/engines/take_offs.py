@@ -23,11 +23,12 @@ _REPORTED = """
         max(value) FILTER (variable = $air) AS air, max(value) FILTER (variable = $power) AS power
     FROM snapshots WHERE variable IN ($egt, $air, $power) GROUP BY ALL
 """
+# The key value is the early peak on a 30 °C day; this is that peak on its own day again.
 _RECORDED = """
-    SELECT engine_id, cycle, max(value) FILTER (quantity = $egt) AS egt,
-        max(value) FILTER (quantity = $air) AS air, max(value) FILTER (quantity = $power) AS power
-    FROM flight_summaries JOIN engine_cycles USING (engine_id, flight_id) GROUP BY ALL
-    HAVING bool_or(quantity = 'hot_day_egt_degc')
+    SELECT engine_id, cycle,
+        max(value) FILTER (quantity = $air) AS air, max(value) FILTER (quantity = $power) AS power,
+        (max(value) FILTER (quantity = $egt) + 273.15) * (air + 273.15) / 303.15 - 273.15 AS egt
+    FROM flight_summaries JOIN engine_cycles USING (engine_id, flight_id) GROUP BY engine_id, cycle
 """
 _TAKE_OFFS = """
     SELECT engine_id, cycle, flown_at, egt, air, power, corrected
@@ -54,7 +55,7 @@ class Source(NamedTuple):
 
 
 _PEAKS = Source(
-    "takeoff_peak_egt_degc",
+    "hot_day_egt_degc",
     air="takeoff_air_temp_degc",
     power="takeoff_peak_n1_pct",
     is_speed=True,

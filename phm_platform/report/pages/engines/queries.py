@@ -53,7 +53,8 @@ _READINGS = """
         WHEN quantity IN ('n2_pct', 'n3_pct') THEN value / sqrt(theta)
         WHEN quantity = 'fuel_flow_kg_h' THEN value / (delta * sqrt(theta))
     END, value) AS value, value AS measured, theta IS NOT NULL AS is_corrected
-    FROM known LEFT JOIN air USING (engine_id, cycle, regime) WHERE role = 'engine'
+    FROM known LEFT JOIN air USING (engine_id, cycle, regime)
+    WHERE role = 'engine' AND regime IS DISTINCT FROM 'flight'
 """
 
 QUERIES = {
