@@ -22,3 +22,7 @@ class CrackSettings(Section):
     """The most that the BIC may choose."""
     bootstrap_resamples: int | None = Field(default=None, ge=20)
     """Refits behind a 95 % interval on each transition, such as 200. Unset: no intervals."""
+    usage_spool: Literal["n1", "n2", "n3"] | None = None
+    """The spool whose cycles engine_usage counts. Unset: the first of these that is recorded."""
+    usage_exponent: float = Field(default=3.0, gt=0, le=20)
+    """The Paris exponent that weighs a flight's small cycles against its large one."""

@@ -21,6 +21,7 @@ from phm_platform.methods.fatigue.rates import (
     compute_rates,
     flag_rates,
 )
+from phm_platform.methods.fatigue.spectra import Spectrum, count_rainflow, count_speed_cycles
 
 __all__ = [
     "SMALL_STEP_MM",
@@ -33,8 +34,11 @@ __all__ = [
     "Loading",
     "ParisFit",
     "RateMethod",
+    "Spectrum",
     "compare_laws",
     "compute_rates",
+    "count_rainflow",
+    "count_speed_cycles",
     "find_threshold",
     "fit_law",
     "fit_paris",

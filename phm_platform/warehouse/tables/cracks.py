@@ -3,8 +3,13 @@
 from typing import Any
 
 from phm_platform.warehouse.declaration import Table, column
-from phm_platform.warehouse.tables.common import source_file_column
+from phm_platform.warehouse.tables.common import (
+    engine_id_column,
+    flight_id_column,
+    source_file_column,
+)
 
+SPOOLS = ["n1", "n2", "n3"]
 _LAWS = ["paris", "walker", "forman", "bpqd", "nasgro"]
 
 
@@ -238,3 +243,20 @@ class CrackSummaries(Table):
     class Config:
         name = "crack_summaries"
         unique = ("group_id", "load_ratio", "quantity")
+
+
+class EngineUsage(Table):
+    """One row per engine and flight with a spool speed in %: the fatigue that its rotor saw."""
+
+    flight_id: str = flight_id_column()
+    engine_id: str = engine_id_column()
+    equivalent_cycles: float = column(
+        "The cycles from rest to 100 % speed and back that grow a crack as much.", ge=0
+    )
+    spool: str = column("The spool whose speed was counted.", isin=SPOOLS)
+    cycle_lows: list[float] = column("Each rainflow cycle's least squared speed; 100 % is 1.")
+    cycle_highs: list[float] = column("Each cycle's greatest squared speed.")
+
+    class Config:
+        name = "engine_usage"
+        unique = ("flight_id", "engine_id")

@@ -50,7 +50,7 @@ def crack_rates(work: Work, specimen_ids: list[str]) -> dict[str, Task]:
     SPECIMEN,
     needs=[crack_rates],
     writes=[CrackFits, CrackRegimes],
-    settings=lambda s: s.cracks,
+    settings=lambda s: s.cracks.model_dump(exclude={"usage_spool", "usage_exponent"}),
     partitioned=False,
 )
 def crack_fits(work: Work, specimen_ids: list[str]) -> dict[str, Task]:
