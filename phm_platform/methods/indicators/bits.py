@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_count, as_flags, as_floats, as_vector
 from phm_platform.methods.common.kernels import Bools, Floats, Ints
 from phm_platform.methods.indicators.change_tests import find_test
 from phm_platform.methods.indicators.grid import Indicator, IndicatorGrid
@@ -87,7 +88,9 @@ def rolling_indicators(
     list of ndarray of bool, shape (points, indicators)
     """
     plan, n_bits = _plan(grid)
-    cleaned = [_finite_values(values, number) for number, values in enumerate(series)]
+    lookback = as_count(lookback, "lookback")
+    given = [_as_series(values, number) for number, values in enumerate(series)]
+    cleaned = [values[np.isfinite(values)] for values in given]
     if not cleaned:
         return []
     lengths = np.array([len(values) for values in cleaned])
@@ -101,8 +104,8 @@ def rolling_indicators(
         for columns, found in _evaluate(tests, windows, ends - counts, counts, "newest"):
             bits[columns, :-1] = found
     rows = []
-    for values, offset in zip(series, np.cumsum(lengths) - lengths, strict=True):
-        valid = np.cumsum(np.isfinite(np.asarray(values, dtype=float)))
+    for values, offset in zip(given, np.cumsum(lengths) - lengths, strict=True):
+        valid = np.cumsum(np.isfinite(values))
         rows.append(bits[:, np.where(valid > 0, offset + valid - 1, -1)].T)
     return rows
 
@@ -115,13 +118,15 @@ def firing_windows(series: ArrayLike, indicator: Indicator, lookback: int) -> In
     ndarray of shape (windows, 2)
         The positions in `series` of each window's first and last point, oldest first.
     """
-    values = np.asarray(series, dtype=float)
+    values, lookback = as_vector(series, "series"), as_count(lookback, "lookback")
     positions = np.flatnonzero(np.isfinite(values))[-lookback:]
     windows = _all_windows([smooth(values[positions], indicator.smoothing)], indicator.window // 2)
     if not len(windows.starts):
         return np.empty((0, 2), dtype=np.int64)
     [rejected] = find_test(indicator.test).reject(windows, [indicator.alpha])
-    starts = windows.starts[rejected & (windows.starts[::-1] % indicator.step == 0)]
+    ages = windows.starts[::-1]
+    is_seen = ages == 0 if indicator.rule == "latest" else ages % indicator.step == 0
+    starts = windows.starts[rejected & is_seen]
     span = 2 * windows.half + indicator.smoothing - 1
     return np.column_stack([positions[starts], positions[starts + span - 1]])
 
@@ -188,20 +193,22 @@ def _cached_plan(grid: IndicatorGrid | tuple[Indicator, ...]) -> tuple[_Plan, in
     return plan, len(grid)
 
 
-def _finite_values(series: ArrayLike, number: int) -> Floats:
-    try:
-        values = np.asarray(series, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"Series {number} is not numeric: {error}.") from error
+def _as_series(series: ArrayLike, number: int) -> Floats:
+    values = as_floats(series, f"series {number}")
     if values.ndim != 1:
         raise InputError(
             f"Series {number} has {values.ndim} dimensions: pass a list of one-dimensional arrays."
         )
+    return values
+
+
+def _finite_values(series: ArrayLike, number: int) -> Floats:
+    values = _as_series(series, number)
     return values[np.isfinite(values)]
 
 
 def _checked_bits(extra_bits: ArrayLike, n_series: int) -> Bools:
-    bits = np.asarray(extra_bits)
-    if bits.ndim not in (1, 2) or len(bits) != n_series or not np.isin(bits, (0, 1)).all():
-        raise InputError(f"extra_bits must hold 0 or 1, in one row for each of {n_series} series.")
-    return bits.astype(bool)
+    bits = as_flags(extra_bits, "extra_bits")
+    if bits.ndim not in (1, 2) or len(bits) != n_series:
+        raise InputError(f"extra_bits must have one row for each of {n_series} series.")
+    return bits

@@ -79,6 +79,11 @@ def _scatter(windows: Windows) -> Floats:
     return squares.sum(axis=0) + windows.half / 2 * (mean[1] - mean[0]) ** 2
 
 
+def _cusum(windows: Windows) -> Floats:
+    """The strongest of three, tuned to a small, a middling and a large rise."""
+    return windows.cusum(0.8, 1.6, 3.2)
+
+
 def _normal(half: int, alpha: float) -> float:
     return -special.ndtri(alpha)
 
@@ -121,9 +126,10 @@ _BUILT_IN = {
     "u_down": ChangeTest("downward shift in rank", lambda w: -w.ranks.rise, _normal),
     "slope_up": ChangeTest("upward trend", _slope, _student),
     "slope_down": ChangeTest("downward trend", lambda w: -_slope(w), _student),
-    # The last three compare a whole window with N(0, 1): they suit standardised series only.
+    # The last four compare a whole window with N(0, 1): they suit standardised series only.
     "level_up": ChangeTest("level above normal", _level, _normal),
     "level_down": ChangeTest("level below normal", lambda w: -_level(w), _normal),
+    "cusum_up": ChangeTest("run of readings above normal", _cusum, lambda _, alpha: -np.log(alpha)),
     "scatter": ChangeTest(
         "scatter above normal", _scatter, lambda half, alpha: special.chdtri(2 * half - 1, alpha)
     ),

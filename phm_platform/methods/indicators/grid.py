@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sized
 from dataclasses import astuple, dataclass, fields
 from itertools import product
 from math import prod
-from numbers import Integral
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_count
 from phm_platform.methods.indicators.change_tests import find_test
 from phm_platform.methods.indicators.rules import TEN_RULES, parse_rule
 
@@ -29,9 +29,7 @@ class Indicator:
         find_test(self.test)
         parse_rule(self.rule)
         for name, least in (("smoothing", 1), ("window", 2), ("step", 1)):
-            value = getattr(self, name)
-            if not isinstance(value, Integral) or int(value) < least:
-                raise InputError(f"A {name} must be a whole number from {least}, not {value!r}.")
+            object.__setattr__(self, name, as_count(getattr(self, name), name, least))
         if not 0 < self.alpha < 1:
             raise InputError(f"A level alpha must lie between 0 and 1, not {self.alpha!r}.")
 
@@ -46,10 +44,11 @@ class Indicator:
         """What the bit says when it is set."""
         smoothed = f" smoothed by {self.smoothing}" if self.smoothing > 1 else ""
         spaced = f" taken {self.step} flights apart" if self.step > 1 else ""
-        return (
-            f"{find_test(self.test).meaning} over {self.window} flights{smoothed} "
-            f"(p < {self.alpha:g}) in {parse_rule(self.rule).words}{spaced}"
-        )
+        meaning, level = find_test(self.test).meaning, f"{smoothed} (p < {self.alpha:g})"
+        if self.rule == "latest":
+            return f"{meaning} in the last {self.window} flights{level}"
+        rule = parse_rule(self.rule).words
+        return f"{meaning} over {self.window} flights{level} in {rule}{spaced}"
 
 
 @dataclass(frozen=True)

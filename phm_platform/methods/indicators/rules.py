@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_count
 from phm_platform.methods.common.kernels import Bools, Floats, Ints, kernel
 
 TEN_RULES = (
@@ -17,7 +18,7 @@ TEN_RULES = (
     *("conf(2,3)", "conf(3,5)", "conf(4,5)"),
 )
 
-_RATE, _RUN, _K_OF_L = range(3)
+_RATE, _RUN, _K_OF_L, _LATEST = range(4)
 
 
 class Rule(NamedTuple):
@@ -31,9 +32,11 @@ class Rule(NamedTuple):
 
 @cache
 def parse_rule(text: str) -> Rule:
-    """Read ``plain``, ``rate(share)``, ``lseq(share)`` or ``conf(k,l)``."""
+    """Read ``plain``, ``latest``, ``rate(share)``, ``lseq(share)`` or ``conf(k,l)``."""
     if text == "plain":
         return Rule(_RATE, 0.0, 0, "at least one window")
+    if text == "latest":
+        return Rule(_LATEST, 0.0, 0, "the latest window")
     if found := re.fullmatch(r"(rate|lseq)\((0?\.\d+|1|1\.0)\)", text):
         share = float(found[2])
         if found[1] == "rate":
@@ -43,7 +46,7 @@ def parse_rule(text: str) -> Rule:
     if found and 1 <= int(found[1]) <= int(found[2]):
         return Rule(_K_OF_L, int(found[1]), int(found[2]), f"{found[1]} of {found[2]} windows")
     raise InputError(
-        f"{text!r} is not a rule: write plain, rate(0.3), lseq(0.3) or conf(3,5), "
+        f"{text!r} is not a rule: write plain, latest, rate(0.3), lseq(0.3) or conf(3,5), "
         "with a share of at most 1, or 1 <= k <= l."
     )
 
@@ -53,11 +56,14 @@ def confirmation_probability(k: int, n: int, probability: float) -> float:
 
     Overlapping windows are not independent: this does not give their false alarm rate.
     """
+    k, n = as_count(k, "k", least=0), as_count(n, "n", least=0)
     return sum(comb(n, i) * probability**i * (1 - probability) ** (n - i) for i in range(k, n + 1))
 
 
 def apply_rules(rejected: Bools, firsts: Ints, counts: Ints, step: int, rules: list[str]) -> Bools:
     """Reduce each row ``rejected[first::step][:count]``; the result has shape (rules, rows)."""
+    if rules == ["latest"]:
+        return (rejected.take(firsts + (counts - 1) * step, mode="clip") & (counts > 0))[None]
     table = np.array([parse_rule(rule)[:3] for rule in rules], dtype=float)
     bits = np.zeros((len(rules), len(firsts)), dtype=bool)
     _fill_bits(rejected, firsts, counts, step, table, bits)
@@ -85,7 +91,9 @@ def _fill_bits(
             continue
         for rule in range(len(rules)):
             kind, amount, among = rules[rule, 0], rules[rule, 1], int(rules[rule, 2])
-            if kind != _K_OF_L:
+            if kind == _LATEST:
+                bits[rule, row] = run > 0
+            elif kind != _K_OF_L:
                 # The margin keeps a product such as 0.07 * 100 from asking for an eighth window.
                 bits[rule, row] = (total if kind == _RATE else longest) >= amount * count - 1e-9
             elif longest >= amount:

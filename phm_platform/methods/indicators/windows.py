@@ -54,6 +54,12 @@ class Windows:
         _fill_ranks(self.values, self.starts, self.half, out)
         return Ranks(*out)
 
+    def cusum(self, *rises: float) -> Floats:
+        """Page's log likelihood ratio at each window's end, for the likeliest rise of N(0, 1)."""
+        out = np.zeros(len(self.starts))
+        _fill_cusums(self.values, self.starts, 2 * self.half, np.array(rises), out)
+        return out
+
     def halves(self) -> tuple[Floats, Floats]:
         """The first and the second halves, each of shape (windows, half)."""
         view = sliding_window_view(self.values, self.half)
@@ -77,6 +83,23 @@ def _fill_moments(values: Floats, starts: Ints, half: int, out: Floats) -> None:
             out[0, side, window] = total / half + (part[0] - origin)
             out[1, side, window] = squares - total * total / half
             out[2, side, window] = products
+
+
+@kernel
+def _fill_cusums(values: Floats, starts: Ints, size: int, rises: Floats, out: Floats) -> None:
+    """Page's recursion runs on from one window to the next, unless its run began too early."""
+    for rise in rises:
+        total, begun = 0.0, -1
+        for window in range(len(starts)):
+            start = starts[window]
+            first = start + size - 1
+            if window == 0 or start != starts[window - 1] + 1 or begun < start:
+                total, begun, first = 0.0, start, start
+            for i in range(first, start + size):
+                total += values[i] - rise / 2
+                if total <= 0:
+                    total, begun = 0.0, i + 1
+            out[window] = max(out[window], rise * total)
 
 
 @kernel

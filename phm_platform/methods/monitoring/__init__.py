@@ -1,8 +1,10 @@
 """Indicator fusion in service: causal scores, alarm episodes, diagnoses and their reasons."""
 
-from phm_platform.methods.monitoring.fitting import MonitorOptions, fit_monitor
+from phm_platform.methods.monitoring.fitting import fit_monitor
 from phm_platform.methods.monitoring.fleet_map import FleetMap
 from phm_platform.methods.monitoring.model import Monitor
+from phm_platform.methods.monitoring.options import MonitorOptions
+from phm_platform.methods.monitoring.recoveries import find_recoveries
 from phm_platform.methods.monitoring.results import (
     Assessment,
     Case,
@@ -21,6 +23,7 @@ __all__ = [
     "FleetMap",
     "Monitor",
     "MonitorOptions",
+    "find_recoveries",
     "fit_monitor",
     "match_signatures",
 ]

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 
 from phm_platform.methods.common.kernels import Floats
+from phm_platform.methods.normalisation.steps import without_spikes
 
 Kind = Literal["step", "drift", "scatter"]
 
-_FEWEST_BEFORE, _FEWEST_AFTER = 8, 3
+_FEWEST_BEFORE, _FEWEST_AFTER = 5, 2
 _WILD = 8
-"""Deviations, of the noise or of the scatter around it, by which a wild value stands out."""
+"""Noise deviations by which a wild value stands out from both its neighbours."""
 
 
 @dataclass(frozen=True)
@@ -27,54 +27,67 @@ class Change:
     scatter, the factor on its noise."""
     z_scores: Floats
     """Each variable's change in standard errors."""
+    merit: float = 0.0
+    """The leaders' joint change in standard errors."""
 
 
 def fit_change(
-    departures: Floats, autocorrelations: Floats, leaders: list[int], latest_onset: int
+    departures: Floats,
+    autocorrelations: Floats,
+    leaders: list[int],
+    latest_onset: int,
+    sign: int = 0,
 ) -> Change:
     """Fit one change to departures (flights x variables; NaN if missing) by least squares.
 
-    The onset and the kind are those that suit the variables `leaders` best.
+    The onset and the kind are those that suit the variables `leaders` best. They are taken to move
+    together: upwards if `sign` is 1, downwards if it is -1.
     """
-    departures = _without_wild_values(departures)
+    departures = without_spikes(departures, _WILD)
     last = max(min(latest_onset, len(departures) - _FEWEST_AFTER), 1)
     onsets = np.arange(min(_FEWEST_BEFORE, last), last + 1)
-    elapsed = (np.arange(len(departures)) - onsets[:, None] + 1.0).clip(0)
-    is_after = elapsed.clip(max=1)
-    ratios, scatter_z = _scatter(departures, autocorrelations, is_after)
-    # What the noise would have to be for a shift to be chance: autocorrelated, and as large as now.
-    variances = (1 + autocorrelations) / (1 - autocorrelations)
-    shapes: dict[Kind, Floats] = {"step": is_after, "drift": elapsed / elapsed[:, -1:]}
+    shapes = _shapes(len(departures), onsets)
     candidates = []
     for kind, shape in shapes.items():
-        sizes, z_scores = _shift(departures, shape, variances)
-        best = int((z_scores[:, leaders] ** 2).sum(axis=1).argmax())
-        candidates.append(Change(kind, int(onsets[best]), sizes[best], z_scores[best]))
-    shift = max(candidates, key=lambda change: np.sum(change.z_scores[leaders] ** 2))
+        sizes, z_scores = _shift(departures, shape, autocorrelations)
+        joint = z_scores[:, leaders].sum(axis=1) / np.sqrt(len(leaders))
+        merits = sign * joint if sign else np.abs(joint)
+        best = int(merits.argmax())
+        candidates.append(
+            Change(kind, int(onsets[best]), sizes[best], z_scores[best], merits[best])
+        )
+    shift = max(candidates, key=lambda change: change.merit)
 
-    best = int((scatter_z[:, leaders] ** 2).sum(axis=1).argmax())
-    shift_merit = shift.z_scores**2 / np.maximum(ratios[best], 1)
-    if np.sum(scatter_z[best, leaders] ** 2) > shift_merit[leaders].sum():
-        return Change("scatter", int(onsets[best]), np.sqrt(ratios[best]), scatter_z[best])
+    ratios, scatter_z = _scatter(departures, autocorrelations, shapes["step"])
+    merits = np.hypot.reduce(scatter_z[:, leaders], axis=1)
+    best = int(merits.argmax())
+    # A shift is judged against noise as large as it is now.
+    factors = np.sqrt(ratios[best])
+    if merits[best] > max(shift.merit, 0) / max(factors[leaders].mean(), 1):
+        return Change("scatter", int(onsets[best]), factors, scatter_z[best], merits[best])
     return shift
 
 
-def _without_wild_values(departures: Floats) -> Floats:
-    frame = pd.DataFrame(departures)
-    if not (np.abs(np.diff(frame.ffill(), axis=0)) > _WILD).any():
-        return departures
-    distances = (frame - frame.rolling(7, min_periods=1, center=True).median()).abs()
-    usual = 1.5 * distances.rolling(15, min_periods=1, center=True).median()
-    return np.where(distances > _WILD * usual.clip(lower=1), np.nan, departures)
+def same_change(change: Change, departures: Floats, autocorrelations: Floats) -> Change:
+    """A shift of that onset and shape, fitted to other departures, such as the sister's."""
+    shape = _shapes(len(departures), np.array([change.onset]))[change.kind]
+    sizes, z_scores = _shift(without_spikes(departures, _WILD), shape, autocorrelations)
+    return Change(change.kind, change.onset, sizes[0], z_scores[0])
 
 
-def _shift(departures: Floats, shapes: Floats, variances: Floats) -> tuple[Floats, Floats]:
+def _shapes(n_flights: int, onsets: np.ndarray) -> dict[Kind, Floats]:
+    elapsed = (np.arange(n_flights) - onsets[:, None] + 1.0).clip(0)
+    return {"step": elapsed.clip(max=1), "drift": elapsed / elapsed[:, -1:]}
+
+
+def _shift(departures: Floats, shapes: Floats, autocorrelations: Floats) -> tuple[Floats, Floats]:
     """Regress each variable on each shape: sizes and z-scores of shape (onsets, variables)."""
     known, values = np.isfinite(departures).astype(float), np.nan_to_num(departures)
     counts = np.maximum(known.sum(axis=0), 1)
     centred = values - known * values.sum(axis=0) / counts
     squares = shapes**2 @ known - (shapes @ known) ** 2 / counts
     sizes = np.divide(shapes @ centred, squares, out=np.zeros_like(squares), where=squares > 1e-9)
+    variances = (1 + autocorrelations) / (1 - autocorrelations)
     return sizes, sizes * np.sqrt(squares.clip(0) / variances)
 
 
@@ -82,9 +95,13 @@ def _scatter(
     departures: Floats, autocorrelations: Floats, is_after: Floats
 ) -> tuple[Floats, Floats]:
     """Variance ratios after each onset, and the roots of their likelihood-ratio statistics."""
-    # Differences ignore the level, and a cap keeps the one jump of a step from counting.
+    # Differences ignore the level, and the largest is left out: it may be the jump of a step.
     squares = np.diff(departures, axis=0, prepend=np.nan) ** 2 / (2 * (1 - autocorrelations))
+    squares[np.nan_to_num(squares).argmax(axis=0), np.arange(squares.shape[1])] = np.nan
     counts = is_after @ np.isfinite(squares)
-    ratios = is_after @ np.nan_to_num(squares).clip(max=100) / np.maximum(counts, 1)
+    capped, n_before = np.nan_to_num(squares).clip(max=100), np.isfinite(squares).sum(0) - counts
+    # The fleet's noise counts as ten flights of the engine's own.
+    before = np.maximum(((1 - is_after) @ capped + 10) / (n_before + 10), 1)
+    ratios = is_after @ capped / np.maximum(counts, 1) / before
     excess = np.maximum(ratios, 1)
     return ratios, np.sqrt(counts * (excess - 1 - np.log(excess)))

@@ -1,12 +1,12 @@
 """The readable core of the monitor: a few indicators, each with a weight in log odds."""
 
-from dataclasses import astuple, dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from phm_platform.methods.common.kernels import Arrays, Bools, Floats
-from phm_platform.methods.fusion import Calibration, NaiveBayes
 from phm_platform.methods.indicators import Indicator, rolling_indicators
 
 CLASSES = ("healthy", "shift", "scatter")
@@ -24,7 +24,7 @@ def exact(values: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Detector:
-    """Naive Bayes on the indicators of one standardised variable, shared by all variables."""
+    """Weighed indicators of one standardised series, shared by all variables."""
 
     indicators: tuple[Indicator, ...]
     lookback: int
@@ -35,29 +35,28 @@ class Detector:
     bases: Floats
     """Shape (2,): those log odds with no bit set."""
 
-    @classmethod
-    def from_model(
-        cls, indicators: list[Indicator], lookback: int, model: NaiveBayes, calibration: Calibration
-    ) -> Self:
-        """Fold a classifier's terms and a calibration into weights."""
-        terms = model.log_terms()
-        clear, raised = calibration.slope * (terms[..., 1:] - terms[..., :1])
-        bases = clear.sum(axis=0) + calibration.intercept
-        return cls(tuple(indicators), lookback, model.theta_, exact(raised - clear), exact(bases))
+    def bits(self, series: Floats, worse: Sequence[int] | None = None) -> Bools:
+        """Shape (flights, columns, signs, indicators), from standardised series (flights, columns).
 
-    def bits(self, innovations: Floats) -> Bools:
-        """Shape (flights, variables, signs, indicators), from innovations (flights, variables).
-
-        A variable that has had no value for `lookback` flights sets no bit.
+        A column is not watched against its `worse`. Quiet flights are taken to come before the
+        first, so that long windows work from the start. A column that has had no value for
+        `lookback` flights sets no bit.
         """
-        n_flights, n_variables = innovations.shape
-        bits = np.zeros((n_flights, n_variables, len(SIGNS), len(self.indicators)), dtype=bool)
-        series = [sign * column for column in innovations.T for sign in SIGNS]
-        rolled = rolling_indicators(series, self.indicators, self.lookback)
-        for channel, found in zip(np.ndindex(bits.shape[1:3]), rolled, strict=True):
-            bits[:, *channel] = found
+        n_flights, n_columns = series.shape
+        bits = np.zeros((n_flights, n_columns, len(SIGNS), len(self.indicators)), dtype=bool)
+        padded = np.vstack([np.zeros((self.lookback, n_columns)), series])
+        has_values = np.isfinite(series).any(axis=0)
+        watched = [
+            (column, side)
+            for column, side in np.ndindex(bits.shape[1:3])
+            if has_values[column] and (worse is None or worse[column] != -SIGNS[side])
+        ]
+        signed = [SIGNS[side] * padded[:, column] for column, side in watched]
+        rolled = rolling_indicators(signed, self.indicators, self.lookback)
+        for (column, side), found in zip(watched, rolled, strict=True):
+            bits[:, column, side] = found[self.lookback :]
         flights = np.arange(n_flights)[:, None]
-        last_known = np.maximum.accumulate(np.where(np.isfinite(innovations), flights, 0))
+        last_known = np.maximum.accumulate(np.where(np.isfinite(series), flights, 0))
         bits[flights - last_known >= self.lookback] = False
         return bits
 
@@ -67,24 +66,14 @@ class Detector:
         return flat.reshape(*bits.shape[:-1], 2)
 
     def evidence(self, bits: Bools) -> Floats:
-        """The log odds of each variable's likeliest change, in either direction."""
+        """The log odds of each column's likeliest change, in either direction."""
         odds = self.log_odds(bits)
         odds = np.maximum(odds[..., 0], odds[..., 1])
         return np.maximum(odds[..., 0], odds[..., 1])
 
-    def to_arrays(self) -> Arrays:
-        """The detector as plain arrays."""
-        return {
-            "indicators": np.array([astuple(bit) for bit in self.indicators], dtype=str),
-            "lookback": np.array(self.lookback),
-            "theta": self.theta,
-            "weights": self.weights,
-            "bases": self.bases,
-        }
-
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Self:
-        """The detector that `to_arrays` described."""
+    def from_first_format(cls, arrays: Arrays) -> Self:
+        """The detector among the arrays of a monitor of version 0.1."""
         indicators = tuple(
             Indicator(test, int(smoothing), int(window), float(alpha), int(step), rule)
             for test, smoothing, window, alpha, step, rule in arrays["indicators"].tolist()

@@ -1,84 +1,67 @@
 """Fitting a monitor to a fleet, with or without labels."""
 
-from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from phm_platform.errors import InputError, NotEnoughDataError
 from phm_platform.methods.common.kernels import Bools, Floats
-from phm_platform.methods.fusion import SelectionName
-from phm_platform.methods.indicators import IndicatorGrid
-from phm_platform.methods.monitoring.changes import fit_change
-from phm_platform.methods.monitoring.detector import HEALTHY, Detector, exact, fuse
-from phm_platform.methods.monitoring.episodes import (
-    QUIET_FLIGHTS,
-    alarm_states,
-    count_episodes,
-    lowest_threshold,
+from phm_platform.methods.monitoring import budgets
+from phm_platform.methods.monitoring.cases import Labels
+from phm_platform.methods.monitoring.channels import USE, Channels, confirmed
+from phm_platform.methods.monitoring.detector import exact
+from phm_platform.methods.monitoring.episodes import QUIET_FLIGHTS, Course
+from phm_platform.methods.monitoring.model import Monitor, follow_systems
+from phm_platform.methods.monitoring.options import MonitorOptions
+from phm_platform.methods.monitoring.results import Case
+from phm_platform.methods.monitoring.training import Noise, train_detector
+from phm_platform.methods.monitoring.trials import (
+    CAUGHT_WITHIN,
+    Engine,
+    calibrate_scores,
+    planted_variables,
+    run_trials,
 )
-from phm_platform.methods.monitoring.model import ONSET_REACH, Monitor, values_of
-from phm_platform.methods.monitoring.results import HEALTHY_LABEL, Case
-from phm_platform.methods.monitoring.training import (
-    SERVICE_GRID,
-    Example,
-    Noise,
-    pick_example,
-    train_detector,
-)
-from phm_platform.methods.normalisation import Baseline, Mahalanobis, Normalised
-from phm_platform.methods.normalisation.screening import early_part, healthy_lengths
+from phm_platform.methods.monitoring.watch import Watch
+from phm_platform.methods.normalisation import Baseline, Mahalanobis, Maintenance, Normalised, Trait
+from phm_platform.methods.normalisation.normaliser import columns_of
+from phm_platform.methods.normalisation.screening import healthy_lengths
+from phm_platform.methods.normalisation.tracking import LARGEST_INNOVATION
+from phm_platform.methods.normalisation.traits import SYSTEMS, complete_traits
 
-_SIMULATED_EPISODES = 50
-_SIMULATED_FLIGHTS = (10_000, 300_000)
-_CHUNK = 5000
-_CLEAR_OF_FINDING = 150
-"""Flights before a confirmed fault that are not presumed healthy."""
-_TRIAL_STEP, _N_TRIALS, _TRIAL_FLIGHTS = 2, 100, 50
+_RESAMPLED_FLIGHTS = 300_000
+_NEARLY_ALL = 0.8
+_SPENT = 0.55
+"""The share of a budget that is spent on noise: the rest is for what resampling cannot show."""
+_LASTING, _PLAIN_SIZE = 30, 1.0
+"""A shift of that size that stood for so many flights, or still stands, was no false alarm."""
+_TRIALS = {"injected_step": (2, 64), "injected_large_step": (4, 16)}
+"""Sizes in noise deviations, and how many are planted."""
 
 MEASURES = {
-    "threshold": "Score above which a flight is not quiet",
+    "threshold": "Score above which an alarm opens",
     "labelled_cases": "Labelled cases in training (at 0, only synthetic faults)",
     "presumed_healthy_flights": "Scored flights presumed healthy",
-    "episodes_per_1000_presumed_healthy": "Episodes per 1,000 flights presumed healthy",
-    "episodes_per_1000_resampled": "Episodes per 1,000 flights of resampled noise",
-    "injected_step_pod": "Injected 2-sigma steps caught within 50 flights",
-    "injected_step_median_delay": "Injected 2-sigma steps: median delay in flights",
-    "accuracy_naive_bayes": "Held-out accuracy of naive Bayes",
+    "episodes_per_1000_presumed_healthy": "Alarms per 1,000 flights presumed healthy",
+    "episodes_per_1000_resampled": "Alarms per 1,000 flights of resampled noise",
+    "episodes_per_1000": "Alarms per 1,000 flights, true or false",
+    **{f"episodes_per_1000_{s}": f"Of those, {s.replace('_', ' ')}" for s in SYSTEMS},
+    "share_in_alarm": "Share of flights in alarm",
+    **{
+        key: text
+        for name, what in zip(_TRIALS, ("steps", "large steps"), strict=True)
+        for key, text in {
+            f"{name}_size": f"Planted {what}: size, in the unit of EGT or the first variable",
+            f"{name}_pod": f"Planted {what}: share caught within {CAUGHT_WITHIN} flights",
+            f"{name}_median_delay": f"Planted {what}: median delay in flights of those caught",
+        }.items()
+    },
+    "accuracy_naive_bayes": "Held-out accuracy of naive Bayes on the same bits",
     "accuracy_forest": "Held-out accuracy of a random forest on the same bits",
     "accuracy_tree": "Held-out accuracy of a pruned tree on the same bits",
 }
 """What each key of `Monitor.performance` measures."""
-
-
-@dataclass(frozen=True)
-class MonitorOptions:
-    """The choices behind a monitor."""
-
-    budget: float = 1.0
-    """False episodes allowed per 1,000 healthy flights, all variables together."""
-    min_history: int = 40
-    """Flights since maintenance below which there is no score."""
-    lookback: int = 50
-    """The latest flights that the indicators see."""
-    grid: IndicatorGrid = SERVICE_GRID
-    """The candidate indicators."""
-    selection: SelectionName = "forward"
-    n_indicators: int = 20
-    prevalence: float = 0.02
-    """The share of flights on which an engine has a fault: the prior of the probabilities."""
-    miss_cost: float = 1000.0
-    """The cost of a missed fault over that of a false alarm. No alarm opens below the
-    probability at which they balance, even if the budget allows it."""
-    random_state: int = 0
-
-    def __post_init__(self) -> None:
-        if not (self.budget > 0 and self.miss_cost > 0 and 0 < self.prevalence < 1):
-            raise InputError("budget and miss_cost must be positive, and prevalence within (0, 1).")
-        span = max(self.grid.windows) + max(self.grid.smoothings) + 1
-        if self.lookback < max(span, 10):
-            raise InputError(f"The grid needs a lookback of {max(span, 10)} flights or more.")
 
 
 def fit_monitor(
@@ -89,12 +72,15 @@ def fit_monitor(
     use: Collection[str] = (),
     follows_use: Collection[str] = (),
     cases: Sequence[Case] = (),
+    traits: Mapping[str, Trait] | None = None,
+    sisters: Sequence[Normalised | None] | None = None,
+    maintenance: Sequence[Sequence[Maintenance]] | None = None,
 ) -> Monitor:
     """Train a `Monitor` on a fleet in which some engines may be faulty.
 
-    Faults are injected into the fleet's own presumed-healthy innovations to select and weigh the
-    indicators. The threshold is the lowest that keeps both resampled noise and the
-    presumed-healthy flights within the budget.
+    Faults are injected into the fleet's own noise to select and weigh the indicators. Each
+    system's threshold is the lowest that keeps both resampled noise and the presumed-healthy
+    flights within its budget. Steps planted on the residuals then measure the whole chain.
 
     Parameters
     ----------
@@ -108,6 +94,10 @@ def fit_monitor(
     cases
         Labels. They join the training windows, correct what is presumed healthy, move the prior
         of the variable concerned, and add the fleet's own fault signatures.
+    traits
+        The normaliser's `traits_`; by default, what the variables' names suggest.
+    sisters, maintenance
+        For each history, as `Monitor.assess` takes them.
 
     Raises
     ------
@@ -116,187 +106,179 @@ def fit_monitor(
     """
     options = options or MonitorOptions()
     rng = np.random.default_rng(options.random_state)
-    fleet = _Fleet(histories, baselines, use, cases)
-    examples = [fleet.example(case, options.lookback) for case in cases]
-    n_watched = int(fleet.is_engine.sum())
-    noise = Noise(fleet.healthy_pool(), fleet.autocorrelations[fleet.is_engine])
-    detector, faulty_evidence, accuracies = train_detector(
+    given = (sisters or [None] * len(histories), maintenance or [()] * len(histories))
+    if any(len(each) != len(histories) for each in given):
+        raise InputError("There must be one sister and one list of maintenance for each history.")
+    engines = list(map(Engine, histories, *given))
+    variables, is_use = list(baselines), np.array([name in use for name in baselines], dtype=bool)
+    innovations = [columns_of(history.innovations, variables) for history in histories]
+    if not any(np.isfinite(values[:, ~is_use]).any() for values in innovations):
+        raise NotEnoughDataError("No engine variable has enough flights to be monitored.")
+    known = complete_traits(variables, traits)
+    known |= {name: Trait("", USE, known[name].label) for name in variables if name in use}
+    of_sisters = [
+        e.sister and columns_of(e.sister.innovations.reindex(e.history.residuals.index), variables)
+        for e in engines
+    ]
+    channels = Channels.of(known, baselines).measured(innovations, of_sisters)
+    series = list(map(channels.series, innovations, of_sisters))
+    labels = Labels(cases, histories, series, channels, options.lookback)
+
+    quiet = labels.shorten(healthy_lengths([values[:, ~is_use] for values in innovations]))
+    noise = _noise(series, quiet)
+    n_sides = sum(2 - abs(channel.worse) for channel in channels.each if channel.system != USE)
+    detector, accuracies = train_detector(
         noise,
-        examples,
+        labels.examples,
         options.grid,
         options.lookback,
         options.selection,
         options.n_indicators,
-        options.prevalence / (2 * n_watched),
+        options.prevalence / n_sides,
         rng,
     )
-    scorer = _Scorer(detector, _prior_offsets(examples, n_watched), options.min_history)
-    threshold, rates = _set_threshold(scorer, noise, fleet.healthy, faulty_evidence, options, rng)
-    offsets = np.zeros(len(baselines))
-    offsets[fleet.is_engine] = scorer.offsets
-    return Monitor(
-        variables=fleet.variables,
-        is_use=~fleet.is_engine,
-        follows_use=np.isin(fleet.variables, list(follows_use)) & fleet.is_engine,
+    departures = [
+        columns_of(h.departures, variables)[:n] for h, n in zip(histories, quiet, strict=True)
+    ]
+    monitor = Monitor(
+        variables=variables,
+        is_use=is_use,
+        follows_use=np.isin(variables, list(follows_use)) & ~is_use,
         noise_sds=np.array([baseline.noise_sd for baseline in baselines.values()]),
-        autocorrelations=fleet.autocorrelations,
-        offsets=offsets,
+        autocorrelations=np.array([baseline.autocorrelation for baseline in baselines.values()]),
+        offsets=labels.offsets(),
         detector=detector,
-        threshold=threshold,
+        threshold=0.0,
         min_history=options.min_history,
-        mahalanobis=Mahalanobis().fit(fleet.healthy_departures()),
-        signatures=fleet.signatures(cases, examples),
-        performance={
-            "threshold": threshold,
-            "labelled_cases": len(cases),
-            **rates,
-            **_step_trials(scorer, noise, threshold, rng),
-            **{f"accuracy_{name}": accuracy for name, accuracy in accuracies.items()},
-        },
+        mahalanobis=Mahalanobis().fit(np.concatenate(departures)[:, ~is_use].clip(-6, 6)),
+        signatures=labels.signatures(),
+        performance={},
+        channels=channels,
     )
+    monitor, resampled = _set_thresholds(monitor, engines, labels, noise, options, rng)
+    monitor = _measure(monitor, engines, labels, options.prevalence, rng)
+    figures = {"threshold": monitor.threshold, "labelled_cases": len(cases), **monitor.performance}
+    figures |= {"episodes_per_1000_resampled": resampled}
+    figures |= {f"accuracy_{name}": accuracy for name, accuracy in accuracies.items()}
+    return replace(monitor, performance=figures)
 
 
-class _Fleet:
-    """The engine variables of every history as arrays, and the part presumed healthy."""
-
-    def __init__(
-        self,
-        histories: Sequence[Normalised],
-        baselines: Mapping[str, Baseline],
-        use: Collection[str],
-        cases: Sequence[Case],
-    ) -> None:
-        self.variables = list(baselines)
-        self.is_engine: Bools = np.array([name not in use for name in baselines], dtype=bool)
-        self.autocorrelations = np.array([each.autocorrelation for each in baselines.values()])
-        self._names = [name for name in baselines if name not in use]
-        self._slow_swings = np.array([baselines[name].slow_swings for name in self._names])
-        self._histories = histories
-        self._innovations = [values_of(history.innovations, self._names) for history in histories]
-        if not any(np.isfinite(values).any() for values in self._innovations):
-            raise NotEnoughDataError("No engine variable has enough flights to be monitored.")
-
-        screened = healthy_lengths(self._innovations)
-        lengths = list(map(min, screened, (early_part(len(v)) for v in self._innovations)))
-        for case in sorted(cases, key=lambda case: case.label != HEALTHY_LABEL):
-            known, end = lengths[case.history], self._end(case)
-            if case.label == HEALTHY_LABEL:
-                lengths[case.history] = max(known, end + QUIET_FLIGHTS)
-            else:  # its first flights stay, or a fleet of findings would leave no noise to learn
-                clear = max(end - _CLEAR_OF_FINDING, 25)
-                lengths[case.history] = min(known, clear)
-                screened[case.history] = min(screened[case.history], clear)
-        self.healthy = [v[:n] for v, n in zip(self._innovations, lengths, strict=True)]
-        # A rejected alarm counts against the budget, but its shift is not noise to resample.
-        self._quiet = screened
-
-    def healthy_pool(self) -> Floats:
-        pool = np.concatenate([v[:n] for v, n in zip(self._innovations, self._quiet, strict=True)])
-        if not np.isfinite(pool).any():
-            pool = np.concatenate(self._innovations)
-        # Resampling breaks up the slow swings for which the innovations were scaled down.
-        return pool[np.isfinite(pool).any(axis=1)] * self._slow_swings
-
-    def healthy_departures(self) -> Floats:
-        parts = zip(self._histories, self._quiet, strict=True)
-        pool = np.concatenate([values_of(h.departures, self._names)[:n] for h, n in parts])
-        return pool.clip(-6, 6)
-
-    def example(self, case: Case, lookback: int) -> Example:
-        window = self._innovations[case.history][: self._end(case)][-lookback:]
-        return pick_example(window, case.label != HEALTHY_LABEL)
-
-    def signatures(
-        self, cases: Sequence[Case], examples: list[Example]
-    ) -> dict[str, dict[str, float]]:
-        """For each fault label, the sum of the unit vectors of its cases' changes."""
-        sums: dict[str, Floats] = defaultdict(lambda: np.zeros(len(self.variables)))
-        for case, example in zip(cases, examples, strict=True):
-            departures = values_of(self._histories[case.history].departures, self._names)
-            seen = departures[: self._end(case)][-ONSET_REACH:]
-            if case.label != HEALTHY_LABEL and len(seen) > QUIET_FLIGHTS:
-                coefficients = self.autocorrelations[self.is_engine]
-                change = fit_change(seen, coefficients, [example.variable], len(seen))
-                if change.kind != "scatter" and np.abs(change.z_scores).max() > 4:
-                    sums[case.label][self.is_engine] += change.z_scores / np.hypot.reduce(
-                        change.z_scores
-                    )
-        return {k: dict(zip(self.variables, v.tolist(), strict=True)) for k, v in sums.items()}
-
-    def _end(self, case: Case) -> int:
-        cycles = self._histories[case.history].innovations.index
-        return max(int(cycles.searchsorted(case.cycle, side="right")), 1)
+def _noise(series: list[Floats], quiet: list[int]) -> Noise:
+    """The channels' healthy values. Those counted in least changes are too quiet to teach."""
+    pool = np.concatenate([values[:n] for values, n in zip(series, quiet, strict=True)])
+    columns = [column[np.abs(column) < LARGEST_INNOVATION + 0.5] for column in pool.T]
+    values = [each / each.std() for each in columns if len(each) > 1 and each.std() > 0.7]
+    normal = np.random.default_rng(0).normal(size=2000)
+    return Noise(np.concatenate([*values, normal]), sum(map(len, series)))
 
 
-@dataclass(frozen=True)
-class _Scorer:
-    detector: Detector
-    offsets: Floats
-    min_history: int
-
-    def evidence(self, innovations: Floats) -> Floats:
-        return self.detector.evidence(self.detector.bits(innovations)) + self.offsets
-
-    def scores(self, histories: Sequence[Floats]) -> Floats:
-        """The scores of all histories end to end, with enough NaN between to close any alarm."""
-        parts = [np.full(QUIET_FLIGHTS, np.nan)]
-        for innovations in histories:
-            if len(innovations) >= self.min_history:
-                parts += [fuse(self.evidence(innovations))[self.min_history - 1 :], parts[0]]
-        return np.concatenate(parts)
+def _is_false(course: Course, is_clear: Bools, is_rejected: Bools) -> Bools:
+    """The flights on which an alarm would be a false one, as far as can be told."""
+    is_healthy, n_flights = is_clear.copy(), len(is_clear)
+    for alarm in course.alarms:
+        has_lasted = alarm.end - alarm.first >= _LASTING or alarm.end == n_flights
+        if has_lasted and alarm.size >= _PLAIN_SIZE:
+            is_healthy[alarm.finding.onset : alarm.end + QUIET_FLIGHTS] = False
+    return is_healthy | is_rejected
 
 
-def _prior_offsets(examples: list[Example], n_variables: int) -> Floats:
-    """The log of each variable's confirmed over its rejected alarms, with one added to each."""
-    counts = np.ones((2, n_variables))
-    for example in examples:
-        counts[int(example.label != HEALTHY), example.variable] += 1
-    return exact(np.log(counts[1] / counts[0]))
-
-
-def _set_threshold(
-    scorer: _Scorer,
+def _set_thresholds(
+    monitor: Monitor,
+    engines: list[Engine],
+    labels: Labels,
     noise: Noise,
-    healthy: list[Floats],
-    faulty_evidence: Floats,
     options: MonitorOptions,
     rng: np.random.Generator,
-) -> tuple[float, dict[str, float]]:
-    """The threshold, and the episodes that it opens per 1,000 simulated and real flights."""
-    per_flight = options.budget / 1000
-    n_flights = np.clip(_SIMULATED_EPISODES / per_flight, *_SIMULATED_FLIGHTS)
-    simulated = scorer.scores([noise.draw(_CHUNK, rng) for _ in range(round(n_flights / _CHUNK))])
-    real = scorer.scores(healthy)
-    n_simulated, n_real = int(np.isfinite(simulated).sum()), int(np.isfinite(real).sum())
-    # A few episodes prove nothing about a small fleet, and undetected faults among the
-    # presumed-healthy flights must never raise the threshold beyond a typical fault's reach.
-    allowed = per_flight * n_real + 2 * np.sqrt(per_flight * n_real) + 1
-    for_real = min(lowest_threshold(real, allowed), np.median(faulty_evidence))
-    for_noise = lowest_threshold(simulated, per_flight * n_simulated)
-    threshold = float(max(for_noise, for_real, -np.log(options.miss_cost)))
+) -> tuple[Monitor, float]:
+    """The monitor with its threshold and handicaps, and its alarms per 1,000 flights of noise."""
+    detector, each = monitor.detector, monitor.watched.each
+    systems = dict.fromkeys(channel.system for channel in each)
+    allowed = budgets.share_budget(options.budget, set(systems) - {USE}, options.budgets)
+    allowed[USE] = options.budget / 4
+    odds = detector.evidence(
+        detector.bits(confirmed(noise.draw(_RESAMPLED_FLIGHTS, rng))[:, None], [1])
+    )[:, 0]
+    sides = dict.fromkeys(systems, 0.0)
+    for channel, prior in zip(each, monitor.priors, strict=True):
+        sides[channel.system] += (2 - abs(channel.worse)) * np.exp(prior)
 
-    def rate(scores: Floats, n_scored: int) -> float:
-        return 1000 * count_episodes(scores, threshold) / n_scored if n_scored else np.nan
+    def with_thresholds(thresholds: dict[str, float]) -> Monitor:
+        common = float(exact(np.array(min(t for s, t in thresholds.items() if s != USE))))
+        handicaps = {s: float(exact(np.array(t - common))) for s, t in thresholds.items()}
+        return replace(monitor, threshold=common, handicaps=handicaps)
 
-    return threshold, {
-        "presumed_healthy_flights": n_real,
-        "episodes_per_1000_presumed_healthy": rate(real, n_real),
-        "episodes_per_1000_resampled": rate(simulated, n_simulated),
+    for_noise = {
+        system: max(
+            budgets.threshold_for_noise(odds, _SPENT * allowed[system] / 1000 / sides[system]),
+            -np.log(options.miss_cost),
+        )
+        for system in systems
     }
-
-
-def _step_trials(
-    scorer: _Scorer, noise: Noise, threshold: float, rng: np.random.Generator
-) -> dict[str, float]:
-    """How often and how soon a step of two deviations in one variable opens an alarm."""
-    onset = scorer.detector.lookback
-    windows, gains = noise.windows(_N_TRIALS, onset + _TRIAL_FLIGHTS, rng)
-    windows[:, onset:] += _TRIAL_STEP * gains
-    evidence = scorer.detector.evidence(scorer.detector.bits(windows.T))
-    evidence += np.resize(scorer.offsets, _N_TRIALS)
-    alarms = np.array([alarm_states(scores, threshold)[onset:] for scores in evidence.T])
-    delays = alarms.argmax(axis=1)[alarms.any(axis=1)]
-    return {
-        "injected_step_pod": len(delays) / _N_TRIALS,
-        "injected_step_median_delay": float(np.median(delays)) if len(delays) else np.nan,
+    first = with_thresholds(for_noise)
+    peaks: dict[str, list[float]] = {system: [] for system in systems}
+    n_healthy = dict.fromkeys(systems, 0)
+    for number, engine in enumerate(engines):
+        for system, course in follow_systems(Watch(first, *engine)).items():
+            is_false = _is_false(course, *labels.flights(number))
+            scores = course.scores + first.handicaps[system]
+            peaks[system] += [scores[a.end - 1] for a in course.alarms if is_false[a.first]]
+            n_healthy[system] += int(np.isfinite(scores[is_false]).sum())
+    # However lively a fleet is, a change that sets nearly every indicator must alarm.
+    ceiling = detector.bases[0] + _NEARLY_ALL * detector.weights[:-1, 0].sum()
+    for_fleet = {
+        s: budgets.threshold_for_fleet(peaks[s], allowed[s] * n_healthy[s] / 1000) for s in systems
     }
+    thresholds = {s: max(for_noise[s], min(for_fleet[s], ceiling)) for s in systems}
+    n_episodes = sum(
+        sides[s] * budgets.count_episodes(odds, thresholds[s]) for s in systems if s != USE
+    )
+    highest = max(thresholds[c.system] - p for c, p in zip(each, monitor.priors, strict=True))
+    detector = budgets.with_large_steps(detector, highest + 1)
+    return replace(with_thresholds(thresholds), detector=detector), 1000 * n_episodes / len(odds)
+
+
+def _measure(
+    monitor: Monitor,
+    engines: list[Engine],
+    labels: Labels,
+    prevalence: float,
+    rng: np.random.Generator,
+) -> Monitor:
+    """The monitor with its calibration, and what it does on the fleet and on planted steps."""
+    counts = dict.fromkeys(monitor.handicaps.keys() - {USE}, 0)
+    n_scored = n_false = n_in_alarm = 0
+    healthy = []
+    for number, engine in enumerate(engines):
+        courses = follow_systems(Watch(monitor, *engine))
+        courses.pop(USE, None)
+        scores = np.fmax.reduce([course.scores for course in courses.values()])
+        is_false = np.all([_is_false(c, *labels.flights(number)) for c in courses.values()], axis=0)
+        is_in_alarm = np.any([course.is_in_alarm for course in courses.values()], axis=0)
+        for system, course in courses.items():
+            counts[system] += len(course.alarms)
+            n_false += sum(int(is_false[alarm.first]) for alarm in course.alarms)
+        n_scored, n_in_alarm = n_scored + np.isfinite(scores).sum(), n_in_alarm + is_in_alarm.sum()
+        healthy.append(scores[is_false & np.isfinite(scores)])
+    n_healthy = sum(map(len, healthy))
+    figures = {
+        "presumed_healthy_flights": n_healthy,
+        "episodes_per_1000_presumed_healthy": 1000 * _share(n_false, n_healthy),
+        "episodes_per_1000": 1000 * _share(sum(counts.values()), n_scored),
+        **{f"episodes_per_1000_{s}": 1000 * _share(counts[s], n_scored) for s in sorted(counts)},
+        "share_in_alarm": _share(n_in_alarm, n_scored),
+    }
+    scale = np.mean([monitor.watched.baselines[name].scale for name in planted_variables(monitor)])
+    faulty = []
+    for name, (size, count) in _TRIALS.items():
+        delays, scores = run_trials(monitor, engines, size * scale, count, rng)
+        caught = delays[np.isfinite(delays)]
+        figures[f"{name}_size"] = float(size * scale)
+        figures[f"{name}_pod"] = _share(len(caught), len(delays))
+        figures[f"{name}_median_delay"] = float(np.median(caught)) if len(caught) else np.nan
+        faulty.append(scores)
+    calibration = calibrate_scores(np.concatenate(faulty), np.concatenate(healthy), prevalence)
+    return replace(monitor, performance=figures, calibration=calibration)
+
+
+def _share(part: float, whole: float) -> float:
+    return float(part / whole) if whole else np.nan

@@ -6,15 +6,18 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from phm_platform.errors import NotEnoughDataError, NotFittedError
+from phm_platform.errors import NotEnoughDataError
+from phm_platform.methods.common.estimator import Estimator
 from phm_platform.methods.common.kernels import Arrays, Floats, Ints
+from phm_platform.methods.common.storage import Stored
+from phm_platform.methods.normalisation.normaliser import columns_of
 from phm_platform.methods.som import SelfOrganizingMap, suit_shape
 
 _RECENT_FLIGHTS = 10
 _TRAINING_ROWS = 3000
 
 
-class FleetMap:
+class FleetMap(Estimator, Stored):
     """A map of recent departures: healthy engines stay together, and changing ones travel.
 
     An engine's state is the median of each variable's last ten departures, compressed by
@@ -43,8 +46,7 @@ class FleetMap:
 
     def predict(self, departures: pd.DataFrame) -> Ints:
         """The row and column of the map at each flight of one history: shape (flights, 2)."""
-        if not hasattr(self, "som_"):
-            raise NotFittedError("Call fit before using this FleetMap.")
+        self._require_fit()
         return self.som_.grid_.positions[self.som_.predict(self._states(departures))]
 
     def units(self) -> pd.DataFrame:
@@ -54,18 +56,15 @@ class FleetMap:
         )
         return pd.DataFrame(np.sinh(self.som_.prototypes_), index, self.variables_)
 
-    def to_arrays(self) -> Arrays:
-        """The fitted map as plain arrays."""
-        return self.som_.to_arrays() | {"variables": np.array(self.variables_, dtype=str)}
-
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Self:
-        """The map that `to_arrays` described."""
+    def _from_first_format(cls, arrays: Arrays) -> Self:
         model = cls()
         model.variables_ = arrays["variables"].tolist()
         model.som_ = SelfOrganizingMap.from_arrays(arrays)
         return model
 
     def _states(self, departures: pd.DataFrame) -> Floats:
-        recent = departures.reindex(columns=self.variables_).rolling(_RECENT_FLIGHTS, min_periods=3)
+        recent = pd.DataFrame(columns_of(departures, self.variables_)).rolling(
+            _RECENT_FLIGHTS, min_periods=3
+        )
         return np.arcsinh(np.nan_to_num(recent.median().to_numpy()))

@@ -1,18 +1,23 @@
 """A fitted monitor: scores, alarms, diagnoses and explanations, from past flights only."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_count, as_flags
 from phm_platform.methods.common.kernels import Arrays, Bools, Floats
-from phm_platform.methods.indicators import firing_windows
-from phm_platform.methods.monitoring.changes import Change, fit_change
-from phm_platform.methods.monitoring.detector import SIGNS, Detector, fuse, involved
-from phm_platform.methods.monitoring.episodes import alarm_states, episode_spans
+from phm_platform.methods.common.storage import Stored
+from phm_platform.methods.monitoring.channels import USE, Channels
+from phm_platform.methods.monitoring.detector import Detector, exact
+from phm_platform.methods.monitoring.diagnosing import diagnose_all
+from phm_platform.methods.monitoring.episodes import Alarm, Course, follow_system
 from phm_platform.methods.monitoring.results import (
     HEALTHY_LABEL,
     INSUFFICIENT_HISTORY,
@@ -21,25 +26,24 @@ from phm_platform.methods.monitoring.results import (
     Diagnosis,
     Episode,
 )
-from phm_platform.methods.monitoring.signatures import CLEAR_CHANGE, match_signatures
-from phm_platform.methods.normalisation import Mahalanobis, Normalised
+from phm_platform.methods.monitoring.watch import Watch
+from phm_platform.methods.normalisation import Baseline, Mahalanobis, Maintenance, Normalised
+from phm_platform.methods.normalisation.normaliser import columns_of
+from phm_platform.methods.normalisation.traits import GAS_PATH, complete_traits, find_leaders
 
-ONSET_REACH = 120
-"""Flights before an alarm among which its onset is sought."""
-_REVISED_EVERY, _REVISED_FOR = 10, 150
 _BEYOND_USE, _BEYOND_USE_FLIGHTS = 5, 5
 """A median departure, over that many flights, which no change of use excuses."""
-_PER_VARIABLE = ("is_use", "follows_use", "noise_sds", "autocorrelations", "offsets")
-
-
-def values_of(frame: pd.DataFrame, variables: list[str]) -> Floats:
-    """The frame's columns in that order; NaN for those that it lacks."""
-    return frame.reindex(columns=variables).to_numpy(dtype=float)
+_ONE_PHASE_ONLY = _NOT_THE_LEADER = -1.5
+"""Log odds that a change shows in one phase of flight only, or spares EGT."""
 
 
 @dataclass(frozen=True)
-class Monitor:
-    """Watches normalised histories. `fit_monitor` makes one."""
+class Monitor(Stored):
+    """Watches normalised histories. `fit_monitor` makes one.
+
+    Its methods take a history's `sister`, the other engine of its aircraft on the same cycles (or
+    the mean of the others), and the `maintenance` with which the history was normalised.
+    """
 
     variables: list[str]
     is_use: Bools
@@ -57,150 +61,158 @@ class Monitor:
     signatures: dict[str, dict[str, float]]
     """The fleet's own: for each confirmed label, the direction in which the variables moved."""
     performance: dict[str, float]
+    channels: Channels | None = None
+    handicaps: dict[str, float] = field(default_factory=dict)
+    """What is taken off each system's score, so that one threshold keeps every budget."""
+    calibration: Floats | None = None
+    """Two rows: scores, and the probability of a lasting change at each."""
 
-    def bits(self, history: Normalised) -> Bools:
-        """The selected indicators: shape (flights, variables, rise or fall, indicators)."""
-        return self.detector.bits(values_of(history.innovations, self.variables))
+    @cached_property
+    def watched(self) -> Channels:
+        """The `channels`; without them, one for each variable."""
+        if self.channels:
+            return self.channels
+        traits = complete_traits(self.variables, None)
+        for name in np.array(self.variables)[self.is_use].tolist():
+            traits[name] = traits[name]._replace(system=USE)
+        noise = zip(self.variables, self.noise_sds, self.autocorrelations, strict=True)
+        return Channels.of(traits, {name: Baseline(sd, phi, 0.0) for name, sd, phi in noise})
 
-    def assess(self, history: Normalised, bits: Bools | None = None) -> Assessment:
+    @cached_property
+    def priors(self) -> Floats:
+        """What each channel's log odds start from, beyond the detector's own."""
+        each = self.watched.each
+        pooled = {member for channel in each[len(self.variables) :] for member in channel.members}
+        is_part = [place in pooled for place in range(len(each))]
+        means = np.array([self.offsets[list(channel.members)].mean() for channel in each])
+        priors = means + _ONE_PHASE_ONLY * np.array(is_part)
+        if leaders := find_leaders(self.watched.traits, GAS_PATH):
+            for place in self.watched.in_system(GAS_PATH):
+                is_leader = self.variables[each[place].members[0]] in leaders
+                priors[place] += 0 if is_leader else _NOT_THE_LEADER
+        return exact(priors)
+
+    def bits(
+        self,
+        history: Normalised,
+        *,
+        sister: Normalised | None = None,
+        maintenance: Sequence[Maintenance] = (),
+    ) -> Bools:
+        """The selected indicators: shape (flights, channels, rise or fall, indicators).
+
+        The channels are the variables, then each sensor that has several of them.
+        """
+        return Watch(self, history, sister, maintenance).bits
+
+    def assess(
+        self,
+        history: Normalised,
+        bits: ArrayLike | None = None,
+        *,
+        sister: Normalised | None = None,
+        maintenance: Sequence[Maintenance] = (),
+    ) -> Assessment:
         """Score every flight, and find the episodes. Pass `bits` if they are already known."""
-        cycles, departures = history.departures.index, values_of(history.departures, self.variables)
-        bits = self._excuse(self.bits(history) if bits is None else bits, departures)
-        evidence, is_ready = self._evidence(bits), self._is_ready(departures)
-        texts = np.where(is_ready, HEALTHY_LABEL, INSUFFICIENT_HISTORY).astype(object)
-
-        if self.is_use.any():
-            of_use = np.where(self.is_use, evidence, -np.inf)
-            _, _, notes = self._watch(of_use, is_ready, departures, cycles)
-            texts[notes != ""] = "change of use, not an engine fault: " + notes[notes != ""]
-        of_engine = np.where(self.is_use, -np.inf, evidence)
-        scores, episodes, notes = self._watch(of_engine, is_ready, departures, cycles)
+        known = None if bits is None else as_flags(bits, "bits")
+        watch = Watch(self, history, sister, maintenance, known)
+        courses = follow_systems(watch)
+        told = {
+            system: [(alarm, diagnose_all(watch, alarm.findings)) for alarm in course.alarms]
+            for system, course in courses.items()
+        }
+        courses.pop(USE, None)
+        scores = np.fmax.reduce([course.scores for course in courses.values()])
+        of_use = _notes(told.pop(USE, []), len(scores))
+        notes = _notes([each for alarms in told.values() for each in alarms], len(scores))
+        texts = np.where(np.isnan(scores), INSUFFICIENT_HISTORY, HEALTHY_LABEL).astype(object)
+        texts[of_use != ""] = "change of use, not an engine fault: " + of_use[of_use != ""]
+        departures = columns_of(history.departures, self.variables)
         flights = {
             "score": scores,
-            "probability": expit(scores),
+            "probability": expit(scores)
+            if self.calibration is None
+            else np.interp(scores, *self.calibration),
             "alarm": notes != "",
             "diagnosis": np.where(notes != "", notes, texts),
             "mahalanobis": self.mahalanobis.score(departures[:, ~self.is_use]),
         }
-        return Assessment(pd.DataFrame(flights, cycles), episodes)
+        episodes = [
+            Episode(
+                int(watch.cycles[alarm.first]),
+                int(watch.cycles[alarm.end - 1]),
+                float(courses[system].scores[alarm.end - 1]),
+                diagnoses[max(diagnoses)],
+                system,
+                watch.terms(system, alarm.first),
+            )
+            for system, alarms in told.items()
+            for alarm, diagnoses in alarms
+        ]
+        episodes.sort(key=lambda episode: (episode.first_cycle, episode.system))
+        return Assessment(pd.DataFrame(flights, watch.cycles), episodes)
 
-    def explain(self, history: Normalised, cycle: int) -> list[Contribution]:
-        """The terms that add up exactly to the score at `cycle`, variable by variable."""
-        if cycle not in history.innovations.index:
+    def explain(
+        self,
+        history: Normalised,
+        cycle: int,
+        *,
+        sister: Normalised | None = None,
+        maintenance: Sequence[Maintenance] = (),
+    ) -> list[Contribution]:
+        """The terms that add up exactly to the score at `cycle`, sensor by sensor.
+
+        In an alarm, the score and its terms are those of the strongest flight so far.
+        """
+        if as_count(cycle, "cycle", None) not in history.innovations.index:
             raise InputError(f"The history has no cycle {cycle}.")
-        past = history.innovations.loc[:cycle]
-        innovations = values_of(past, self.variables)
-        departures = values_of(history.departures.loc[:cycle], self.variables)
-        bits, detector = (
-            self._excuse(self.detector.bits(innovations), departures)[-1],
-            self.detector,
-        )
-        terms = []
-        for variable in involved(np.where(self.is_use, -np.inf, self._evidence(bits))):
-            odds = detector.log_odds(bits[variable])
-            side, kind = np.unravel_index(odds.argmax(), odds.shape)
-            about = self.variables[variable], ("rise", "fall")[side]
-            base = detector.bases[kind] + self.offsets[variable]
-            terms.append(Contribution(*about, None, float(base)))
-            for bit in np.flatnonzero(bits[variable, side]):
-                indicator, series = detector.indicators[bit], SIGNS[side] * innovations[:, variable]
-                fired = past.index[firing_windows(series, indicator, detector.lookback).ravel()]
-                cycles = int(fired.min()), int(fired.max())
-                terms.append(
-                    Contribution(*about, indicator, float(detector.weights[bit, kind]), cycles)
-                )
-        return terms
-
-    def to_arrays(self) -> Arrays:
-        """The monitor as plain arrays."""
-        patterns = [[p[name] for name in self.variables] for p in self.signatures.values()]
-        return {
-            "variables": np.array(self.variables, dtype=str),
-            "threshold": np.array(self.threshold),
-            "min_history": np.array(self.min_history),
-            "signature_labels": np.array(list(self.signatures), dtype=str),
-            "signature_patterns": np.array(patterns),
-            "measures": np.array(list(self.performance), dtype=str),
-            "performance": np.array(list(self.performance.values())),
-            **{name: getattr(self, name) for name in _PER_VARIABLE},
-            **self.detector.to_arrays(),
-            **self.mahalanobis.to_arrays(),
-        }
+        watch = Watch(self, history, sister, maintenance)
+        courses, now = follow_systems(watch), history.innovations.index.get_loc(cycle)
+        courses.pop(USE, None)
+        system = max(courses, key=lambda s: np.nan_to_num(courses[s].scores[now], nan=-np.inf))
+        return watch.terms(system, int(courses[system].sources[now]))
 
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Self:
-        """The monitor that `to_arrays` described."""
+    def _from_first_format(cls, arrays: Arrays) -> Self:
         plain = {name: array.tolist() for name, array in arrays.items()}
         patterns = (
             dict(zip(plain["variables"], p, strict=True)) for p in plain["signature_patterns"]
         )
+        per_variable = ("is_use", "follows_use", "noise_sds", "autocorrelations", "offsets")
         return cls(
             variables=plain["variables"],
-            detector=Detector.from_arrays(arrays),
+            detector=Detector.from_first_format(arrays),
             threshold=plain["threshold"],
             min_history=plain["min_history"],
             mahalanobis=Mahalanobis.from_arrays(arrays),
             signatures=dict(zip(plain["signature_labels"], patterns, strict=True)),
             performance=dict(zip(plain["measures"], plain["performance"], strict=True)),
-            **{name: arrays[name] for name in _PER_VARIABLE},
+            **{name: arrays[name] for name in per_variable},
         )
 
-    def _evidence(self, bits: Bools) -> Floats:
-        return self.detector.evidence(bits) + self.offsets
 
-    def _is_ready(self, departures: Floats) -> Bools:
-        return np.cumsum(np.isfinite(departures[:, ~self.is_use]).any(axis=1)) >= self.min_history
-
-    def _excuse(self, bits: Bools, departures: Floats) -> Bools:
-        """Clear the bits of what has moved only as far as a current change of use explains."""
-        if not (self.is_use.any() and self.follows_use.any()):
-            return bits
-        scores = fuse(self._evidence(bits)[:, self.is_use])
-        is_changed = alarm_states(
-            np.where(self._is_ready(departures), scores, np.nan), self.threshold
+def follow_systems(watch: Watch) -> dict[str, Course]:
+    """Every system's course. Use comes first: a change of it excuses what merely follows it."""
+    courses, monitor = {}, watch.monitor
+    if USE in watch.restarts:
+        courses[USE] = follow_system(watch, USE)
+    if USE in courses and courses[USE].alarms and monitor.follows_use.any():
+        departures = pd.DataFrame(columns_of(watch.history.departures, monitor.variables))
+        recent = departures.rolling(_BEYOND_USE_FLIGHTS, min_periods=1).median().abs().to_numpy()
+        is_excused = monitor.follows_use & ~(recent > _BEYOND_USE)
+        is_excused &= courses[USE].is_in_alarm[:, None]
+        watch.excuse(
+            np.column_stack([is_excused[:, c.members].all(1) for c in watch.channels.each])
         )
-        recent = pd.DataFrame(departures).rolling(_BEYOND_USE_FLIGHTS, min_periods=1).median()
-        is_large = recent.abs().to_numpy() > _BEYOND_USE
-        is_excused = is_changed[:, None] & self.follows_use & ~is_large
-        return bits & ~is_excused[..., None, None]
+    return courses | {s: follow_system(watch, s) for s in watch.restarts if s != USE}
 
-    def _watch(
-        self, evidence: Floats, is_ready: Bools, departures: Floats, cycles: pd.Index
-    ) -> tuple[Floats, list[Episode], np.ndarray]:
-        """The scores, the episodes, and each flight's diagnosis (empty when not in alarm)."""
-        scores = np.where(is_ready, fuse(evidence), np.nan)
-        episodes, notes = [], np.full(len(scores), "", dtype=object)
-        for first, end in episode_spans(alarm_states(scores, self.threshold)).tolist():
-            start = max(first - ONSET_REACH, 0)
-            latest_onset = first - start
-            for now in range(first, min(end, first + _REVISED_FOR), _REVISED_EVERY):
-                if now == first or scores[now] > self.threshold:
-                    leaders = involved(evidence[now])
-                    seen = departures[start : now + 1]
-                    change = fit_change(seen, self.autocorrelations, leaders, latest_onset)
-                    # Or an accelerating drift would seem to begin later at each revision.
-                    latest_onset = min(latest_onset, change.onset + _REVISED_EVERY)
-                    is_watched = np.isfinite(evidence[now]) & np.isfinite(seen).any(axis=0)
-                    diagnosis = self._diagnose(change, leaders, is_watched, cycles[start:])
-                    notes[now:end] = str(diagnosis)
-            span = int(cycles[first]), int(cycles[end - 1])
-            peak = float(scores[first:end].max())
-            episodes.append(Episode(*span, peak, diagnosis))
-        return scores, episodes, notes
 
-    def _diagnose(
-        self, change: Change, leaders: list[int], is_watched: Bools, cycles: pd.Index
-    ) -> Diagnosis:
-        strengths = np.abs(change.z_scores) * is_watched
-        moved = [
-            v for v in np.argsort(-strengths) if strengths[v] >= CLEAR_CHANGE or v == leaders[0]
-        ]
-        is_shift = change.kind != "scatter"
-        sizes = change.sizes * self.noise_sds if is_shift else change.sizes
-        z_scores = {self.variables[v]: change.z_scores[v] for v in np.flatnonzero(is_watched)}
-        return Diagnosis(
-            change.kind,
-            int(cycles[change.onset]),
-            {self.variables[v]: float(sizes[v]) for v in moved},
-            match_signatures(z_scores, self.signatures) if is_shift else [],
-        )
+def _notes(told: list[tuple[Alarm, dict[int, Diagnosis]]], n_flights: int) -> np.ndarray:
+    """Each flight's diagnoses, the latest alarm's first; empty when it is not in alarm."""
+    notes = np.full(n_flights, "", dtype=object)
+    for alarm, diagnoses in sorted(told, key=lambda each: each[0].first):
+        others = notes[alarm.first : alarm.end].copy()
+        others[others != ""] = ". Also " + others[others != ""]
+        for now, diagnosis in diagnoses.items():
+            notes[now : alarm.end] = str(diagnosis) + others[now - alarm.first :]
+    return notes

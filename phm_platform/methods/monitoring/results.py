@@ -1,17 +1,18 @@
 """What the monitor is told, and what it answers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import pandas as pd
 
 from phm_platform.methods.indicators import Indicator
 from phm_platform.methods.monitoring.changes import Kind
+from phm_platform.methods.normalisation.traits import GAS_PATH, Trait
 
 HEALTHY_LABEL = "healthy"
 INSUFFICIENT_HISTORY = "insufficient history"
 
-_NAMED_VARIABLES = 3
+_NAMED = 3
 
 
 class Case(NamedTuple):
@@ -34,14 +35,25 @@ class Diagnosis:
     """The variables that moved, clearest first, each with its change in its own unit; for
     scatter, the factor on its noise."""
     signatures: list[str]
+    """The possible causes, likeliest first."""
+    next_check: str = ""
+    """What to look at first."""
+    traits: dict[str, Trait] = field(default_factory=dict, repr=False, compare=False)
+    """Of the variables that moved, for their labels and units."""
 
     def __str__(self) -> str:
-        form = "{} x{:.2g}" if self.kind == "scatter" else "{} {:+.3g}"
-        named = [form.format(*change) for change in self.changes.items()][:_NAMED_VARIABLES]
+        named = [self._amount(name) for name in self.changes][:_NAMED]
         others = len(self.changes) - len(named)
         text = f"{self.kind} since cycle {self.onset_cycle}: {', '.join(named)}"
         text += f" and {others} more" if others else ""
-        return text + (f"; matches {', '.join(self.signatures)}" if self.signatures else "")
+        return text + (f"; matches {', '.join(self.signatures[:_NAMED])}" * bool(self.signatures))
+
+    def _amount(self, name: str) -> str:
+        trait, change = self.traits.get(name, Trait()), self.changes[name]
+        if self.kind == "scatter":
+            return f"{trait.label or name} x{change:.2g}"
+        unit = trait.unit.replace("deg", "°") if len(trait.unit) == len("degC") else trait.unit
+        return f"{trait.label or name} {float(f'{change:.2g}'):+,g} {unit}".rstrip()
 
 
 @dataclass(frozen=True)
@@ -52,7 +64,10 @@ class Episode:
     last_cycle: int
     peak_score: float
     diagnosis: Diagnosis
-    """The latest: it is revised every ten flights."""
+    """The latest: it is revised every ten flights, if there is news."""
+    system: str = GAS_PATH
+    terms: list["Contribution"] = field(default_factory=list, repr=False)
+    """What adds up to the score that opened it."""
 
 
 class Assessment(NamedTuple):
@@ -68,6 +83,7 @@ class Contribution:
     """One term of a flight's score."""
 
     variable: str
+    """Or several, joined by " + ": one sensor's readings in each phase of flight, pooled."""
     direction: str
     """``"rise"`` or ``"fall"``; for a fall the indicator was applied to the negated series."""
     indicator: Indicator | None

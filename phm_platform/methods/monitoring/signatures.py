@@ -1,20 +1,10 @@
 """Which known faults move the variables as a change does (Rabenoro 2015, section 3.4)."""
 
-import re
 from collections.abc import Mapping
 
 import numpy as np
 
-_QUANTITIES = {
-    "egt": r"d?egt|t50|t49|t495",
-    "fuel_flow": r"d?ff|fuel|fuelflow|g?wf[em]?",
-    "n2": r"d?n2|nc|xn25|gpcn25",
-    "t25": r"t25|t24",
-    "t3": r"t3|t30",
-    "ps3": r"ps3|ps30",
-}
-_TIMINGS = {"delay", "lag", "time"}
-"""Words of a variable that tells when a quantity moves, and nothing of its level."""
+from phm_platform.methods.normalisation.traits import GAS_PATH, Trait, complete_traits
 
 # Signs of (EGT, fuel flow, N2). The thesis lists the fuel flow indication under (+, 0, 0).
 _BY_SIGNS: dict[tuple[int, ...], tuple[str, ...]] = {
@@ -23,7 +13,7 @@ _BY_SIGNS: dict[tuple[int, ...], tuple[str, ...]] = {
     (1, 0, 0): ("EGT increase",),
     (0, 1, 0): ("fuel flow indication",),
 }
-_IMPROVEMENT = "improvement (unrecorded wash or repair)"
+IMPROVEMENT = "improvement (unrecorded wash or repair)"
 _BY_AMPLITUDES = {
     "low-pressure turbine efficiency loss": {
         "ps3": 2, "fuel_flow": 2, "n2": 1, "t3": 1, "egt": 1, "t25": -1,
@@ -38,24 +28,27 @@ _FEWEST_QUANTITIES = 4
 
 
 def match_signatures(
-    z_scores: Mapping[str, float], learned: Mapping[str, Mapping[str, float]] | None = None
+    z_scores: Mapping[str, float],
+    learned: Mapping[str, Mapping[str, float]] | None = None,
+    traits: Mapping[str, Trait] | None = None,
 ) -> list[str]:
     """The faults that fit a change: amplitude signatures by falling cosine, then sign patterns.
 
     Parameters
     ----------
     z_scores
-        Each variable's change in standard errors; below 2 counts as none. Quantities are
-        recognised by a word of the name, as in ``takeoff_egt_degc``.
+        Each variable's change in standard errors; below 2 counts as none.
     learned
         The fleet's own signatures: for each label, the change of each variable.
+    traits
+        What the variables measure; by default a word of the name tells, as in ``takeoff_egt_degc``.
 
     Examples
     --------
     >>> match_signatures({"egt_degc": 6.0, "fuel_flow_kgh": 0.4, "n2_pct": -1.1})
     ['EGT increase']
     """
-    changes = _by_quantity(z_scores)
+    changes = _by_quantity(z_scores, complete_traits(z_scores, traits))
     cosines = {label: _cosine(z_scores, pattern) for label, pattern in (learned or {}).items()}
     if len(changes) >= _FEWEST_QUANTITIES:
         cosines |= {label: _cosine(changes, pattern) for label, pattern in _BY_AMPLITUDES.items()}
@@ -69,7 +62,7 @@ def match_signatures(
     if _largest(triple) >= min(CLEAR_CHANGE, _largest(z_scores)):
         signs = {name: int(np.sign(z)) * (abs(z) >= _SIGNIFICANT) for name, z in triple.items()}
         if signs.get("egt") == -1 and signs.get("fuel_flow", -1) == -1:
-            matches.append(_IMPROVEMENT)
+            matches.append(IMPROVEMENT)
         matches += _BY_SIGNS.get(tuple(signs.values()), ())
     return list(dict.fromkeys(matches))
 
@@ -78,16 +71,14 @@ def _largest(z_scores: Mapping[str, float]) -> float:
     return max(map(abs, z_scores.values()), default=0.0)
 
 
-def _by_quantity(z_scores: Mapping[str, float]) -> dict[str, float]:
+def _by_quantity(z_scores: Mapping[str, float], traits: Mapping[str, Trait]) -> dict[str, float]:
     """The mean change of each quantity over its variables, such as take-off and cruise EGT."""
     found: dict[str, list[float]] = {}
     for variable, z_score in z_scores.items():
-        words = re.split(r"[^a-z0-9]+", variable.lower())
-        if _TIMINGS.intersection(words):
-            continue
-        for quantity, pattern in _QUANTITIES.items():
-            if any(re.fullmatch(pattern, word) for word in words):
-                found.setdefault(quantity, []).append(-z_score if "margin" in words else z_score)
+        if (family := traits[variable].family) == "egt_margin":
+            family, z_score = "egt", -z_score
+        if traits[variable].system == GAS_PATH and family:
+            found.setdefault(family, []).append(z_score)
     return {quantity: float(np.mean(values)) for quantity, values in found.items()}
 
 

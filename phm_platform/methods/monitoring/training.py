@@ -7,36 +7,43 @@ import numpy as np
 
 from phm_platform.methods.common.kernels import Bools, Floats, Ints
 from phm_platform.methods.fusion import (
-    Calibration,
     NaiveBayes,
     PrunedTree,
     RandomForest,
     SelectionName,
-    calibrate,
     select_indicators,
 )
-from phm_platform.methods.indicators import IndicatorGrid, binary_indicators
-from phm_platform.methods.monitoring.detector import CLASSES, HEALTHY, SCATTER, SHIFT, Detector
+from phm_platform.methods.indicators import Indicator, IndicatorGrid, rolling_indicators
+from phm_platform.methods.monitoring.channels import confirmed
+from phm_platform.methods.monitoring.detector import HEALTHY, SCATTER, SHIFT, Detector, exact
 from phm_platform.methods.normalisation.screening import change_sizes
-from phm_platform.methods.normalisation.tracking import LARGEST_INNOVATION
 
 SERVICE_GRID = IndicatorGrid(
-    tests=("level_up", "u_up", "slope_up", "scatter", "f"),
+    tests=("cusum_up", "level_up", "slope_up", "scatter"),
     smoothings=(1,),
-    windows=(10, 16, 24, 40),
-    alphas=(1e-2, 1e-3, 1e-4, 1e-5, 1e-6),
+    windows=(10, 20, 40),
+    alphas=(1e-2, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6),
     steps=(1,),
-    rules=("plain", "conf(2,3)", "conf(4,5)", "rate(0.3)"),
+    rules=("latest",),
 )
 """Signed tests look for rises only, because the monitor also applies them to negated series."""
 
-_N_WINDOWS = {HEALTHY: 15000, SHIFT: 3000, SCATTER: 600}
-_HELD_OUT = 3
-"""One window in this many is kept for calibration."""
-_SOONEST_ONSET = 8
-_SELECTION_PRIOR = (0.97, 0.025, 0.005)
-"""Rare faults make the search prefer indicators that are rarely set by chance."""
-_LEAST_RESPONSE = 0.2
+LARGE_STEP = Indicator("cusum_up", 1, 2, 1e-6, 1, "latest")
+"""Set by a wild value that the next flight confirms, and by nothing less. Always the last."""
+
+_HEALTHY_FLIGHTS = 100_000
+_N_FAULTS = {SHIFT: 900, SCATTER: 150}
+_NEWS_FOR = 24.0
+"""A fault is an example while the squares of its shift add up to less than this many times 3."""
+_FAULTY_FLIGHTS = 30
+_SCATTER_SHARE = 0.005
+_SEARCHED = 8000
+"""Healthy flights, and faulty ones, on which indicators are compared."""
+_FOR_SECOND_OPINIONS = 3000
+_LEAST_RESPONSE = 0.05
+_RIDGE = 20.0
+_SWINGS, _SPREADS = 0.2, 0.15
+"""How the level and the log scatter of healthy examples vary: too little to matter."""
 _DOUBT = 3.5
 """Two standard errors of the long-run noise level, times the root of the flights behind it."""
 _CASE_WEIGHT = 10
@@ -45,54 +52,39 @@ _CASE_WEIGHT = 10
 
 @dataclass(frozen=True)
 class Noise:
-    """Healthy innovations (flights x variables), from which endless healthy flights are drawn."""
+    """Healthy values of the channels, from which endless healthy flights are drawn."""
 
     pool: Floats
-    autocorrelations: Floats
+    n_flights: int
+    """The flights that they come from."""
 
     def draw(self, n_flights: int, rng: np.random.Generator) -> Floats:
-        """Whole rows with random signs, which keeps heavy tails and correlations.
+        """With random signs, which keeps heavy tails.
 
         A baseline fitted on few flights may leave some autocorrelation in new ones, so the draws
         get two standard errors of it: a small fleet's threshold is the more cautious.
         """
-        rows = self.pool[rng.integers(len(self.pool), size=n_flights + 1)]
-        rows *= rng.choice([-1, 1], (n_flights + 1, 1))
-        return rows[1:] + min(_DOUBT / np.sqrt(len(self.pool)), 0.5) * np.nan_to_num(rows[:-1])
-
-    def windows(self, count: int, length: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Healthy windows of single variables, and what whitening leaves of a shift in each."""
-        rows = self.draw(count * length // self.pool.shape[1] + length, rng)
-        rows = np.where(np.isfinite(rows), rows, rng.normal(size=rows.shape))
-        windows = rows[: len(rows) // length * length].T.reshape(-1, length)
-        gains = np.sqrt((1 - self.autocorrelations) / (1 + self.autocorrelations))
-        chosen = rng.choice(len(windows), count, replace=len(windows) < count)
-        return windows[chosen], gains[chosen // (len(rows) // length), None]
+        values = rng.choice(self.pool, n_flights + 1) * rng.choice([-1, 1], n_flights + 1)
+        return values[1:] + min(_DOUBT / np.sqrt(self.n_flights), 0.5) * values[:-1]
 
 
 class Example(NamedTuple):
-    """The variable that stands out most in a labelled window, turned so that it rises."""
+    """The channel that stands out most in a labelled window, turned so that it rises."""
 
-    variable: int
+    channel: int
     window: Floats
     label: int
 
 
-def pick_example(innovations: Floats, is_faulty: bool) -> Example:
-    """What a label on a window of all variables says about a single one."""
-    sizes = change_sizes(innovations)
-    flight, statistic, variable = np.unravel_index(np.abs(sizes).argmax(), sizes.shape)
-    sign = -1 if sizes[flight, statistic, variable] < 0 else 1
+def pick_example(series: Floats, is_faulty: bool) -> Example:
+    """What a label on a window of all channels says about a single one."""
+    sizes = change_sizes(series)
+    flight, statistic, channel = np.unravel_index(np.abs(sizes).argmax(), sizes.shape)
+    sign = -1 if sizes[flight, statistic, channel] < 0 else 1
     kind = SCATTER if statistic == sizes.shape[1] - 1 else SHIFT
-    return Example(int(variable), sign * innovations[:, variable], kind if is_faulty else HEALTHY)
-
-
-class Trained(NamedTuple):
-    """A detector, its held-out evidence on injected faults, and each classifier's accuracy."""
-
-    detector: Detector
-    faulty_evidence: Floats
-    accuracies: dict[str, float]
+    return Example(
+        int(channel), sign * series[: flight + 1, channel], kind if is_faulty else HEALTHY
+    )
 
 
 def train_detector(
@@ -104,48 +96,59 @@ def train_detector(
     n_indicators: int,
     prevalence: float,
     rng: np.random.Generator,
-) -> Trained:
-    """Select indicators, fit naive Bayes, and calibrate it on windows that it has not seen."""
-    windows, labels = _injected_faults(noise, lookback, rng)
-    is_held_out = np.arange(len(labels)) % _HELD_OUT == 0
-    real = examples * _CASE_WEIGHT
-    bits = binary_indicators([*windows, *(e.window for e in real)], grid, anchor="newest")
-    labels = np.r_[labels, [example.label for example in real]].astype(int)
-    is_held_out = np.r_[is_held_out, np.zeros(len(real), dtype=bool)]
+) -> tuple[Detector, dict[str, float]]:
+    """Select indicators and weigh them. Also gives the accuracy of other classifiers on them."""
+    series, labels = _injected_faults(noise, lookback, rng)
+    for example in examples * _CASE_WEIGHT:
+        series = np.r_[series, np.zeros(lookback), example.window]
+        labels = np.r_[labels, np.full(lookback + len(example.window) - 1, -1), example.label]
+    [bits] = rolling_indicators([series], [*grid, LARGE_STEP], lookback)
+    bits, labels = bits[labels >= 0], labels[labels >= 0]
 
-    usable = _responsive(bits, labels)
+    # Only the healthy flights that look like faults tell good indicators from bad.
+    healthy, faulty = np.flatnonzero(labels == HEALTHY), np.flatnonzero(labels != HEALTHY)
+    near_misses = healthy[np.argsort(-bits[healthy].sum(axis=1), kind="stable")[:_SEARCHED]]
+    searched = np.r_[near_misses, rng.permutation(faulty)[:_SEARCHED]]
+    usable = _responsive(bits[searched, :-1], labels[searched])
+    count = min(max(n_indicators - 1, 1), len(usable))
     selected = select_indicators(
-        bits[~is_held_out][:, usable],
-        labels[~is_held_out],
-        selection,
-        min_bits=n_indicators,
-        max_bits=n_indicators,
-        prior=_SELECTION_PRIOR,
+        bits[np.ix_(searched, usable)], labels[searched], selection, min_bits=count, max_bits=count
     )
-    columns, candidates = usable[selected.columns], list(grid)
-    chosen, bits = [candidates[column] for column in columns], bits[:, columns]
-    model = NaiveBayes(np.ones(len(CLASSES))).fit(bits[~is_held_out], labels[~is_held_out])
+    columns, candidates = np.r_[usable[selected.columns], len(grid)], [*grid, LARGE_STEP]
+    bits = bits[:, columns]
+    shares = {SHIFT: 1 - _SCATTER_SHARE, SCATTER: _SCATTER_SHARE}
+    found = np.array([_weigh(bits, labels, kind, prevalence * shares[kind]) for kind in shares])
+    theta = NaiveBayes().fit(bits, labels).theta_
+    chosen = tuple(candidates[column] for column in columns)
+    detector = Detector(chosen, lookback, theta, exact(found[:, 1:].T), exact(found[:, 0]))
+    sample = rng.permutation(len(labels))[:_FOR_SECOND_OPINIONS]
+    return detector, _second_opinions(bits[sample], labels[sample])
 
-    unseen, is_faulty = bits[is_held_out], labels[is_held_out] != HEALTHY
-    raw = Detector.from_model(chosen, lookback, model, Calibration(1, 0))
-    calibration = calibrate(raw.log_odds(unseen).max(axis=1), is_faulty, prevalence)
-    detector = Detector.from_model(chosen, lookback, model, calibration)
-    faulty_evidence = detector.log_odds(unseen[is_faulty]).max(axis=1)
-    return Trained(detector, faulty_evidence, _second_opinions(bits, labels, is_held_out))
 
+def _injected_faults(noise: Noise, gap: int, rng: np.random.Generator) -> tuple[Floats, Ints]:
+    """One long series, and each flight's class: -1 where it is no example.
 
-def _injected_faults(noise: Noise, length: int, rng: np.random.Generator) -> tuple[Floats, Ints]:
-    """The three changes of the thesis's set D, begun at least 8 flights before the window's end."""
-    labels = np.repeat(list(_N_WINDOWS), list(_N_WINDOWS.values()))
-    windows, gains = noise.windows(len(labels), length, rng)
-    column = (len(labels), 1)
-    durations = rng.integers(_SOONEST_ONSET, length, column, endpoint=True)
-    progress = (1 - np.arange(length)[::-1] / durations).clip(0)
-    shapes = np.where(rng.random(column) < 0.5, progress > 0, progress)
-    windows += (labels == SHIFT)[:, None] * rng.uniform(1, 5, column) * gains * shapes
-    is_scattered = (labels == SCATTER)[:, None] & (progress > 0)
-    windows *= np.where(is_scattered, rng.uniform(2, 6, column), 1)
-    return windows.clip(-LARGEST_INNOVATION, LARGEST_INNOVATION), labels
+    Healthy flights come first. Then come steps, drifts and scatter, as in Rabenoro's set D, each
+    an example for as long as it is news.
+    """
+    kinds = np.repeat(list(_N_FAULTS), list(_N_FAULTS.values()))[:, None]
+    ages = np.arange(-gap, _FAULTY_FLIGHTS) + 1.0
+    faults = noise.draw(len(kinds) * len(ages), rng).reshape(len(kinds), -1)
+    sizes = np.exp(rng.uniform(np.log(0.7), np.log(7), kinds.shape))
+    shapes = np.where(
+        rng.random(kinds.shape) < 0.75, ages > 0, ages.clip(0) / (2 * _FAULTY_FLIGHTS)
+    )
+    shifts = (kinds == SHIFT) * sizes * shapes
+    factors = np.where((kinds == SCATTER) & (ages > 0), rng.uniform(2, 5, kinds.shape), 1)
+    shown = np.cumsum(shifts**2 + (factors > 1) * factors, axis=1)
+    is_news = (ages > 1) & (shown > 2) & ((shown < 3 * _NEWS_FOR) | (ages <= 3))
+    swings = np.repeat(rng.normal(0, _SWINGS, _HEALTHY_FLIGHTS // 25), 25)
+    spreads = np.repeat(np.exp(rng.normal(0, _SPREADS, _HEALTHY_FLIGHTS // 25)), 25)
+    series = np.r_[
+        noise.draw(_HEALTHY_FLIGHTS, rng) * spreads + swings, (faults * factors + shifts).ravel()
+    ]
+    labels = np.r_[np.full(_HEALTHY_FLIGHTS, HEALTHY), np.where(is_news, kinds, -1).ravel()]
+    return confirmed(series), labels
 
 
 def _responsive(bits: Bools, labels: Ints) -> Ints:
@@ -154,11 +157,37 @@ def _responsive(bits: Bools, labels: Ints) -> Ints:
     return np.flatnonzero(rates >= min(_LEAST_RESPONSE, rates.max()))
 
 
-def _second_opinions(bits: Bools, labels: Ints, is_held_out: Bools) -> dict[str, float]:
+def _weigh(bits: Bools, labels: Ints, kind: int, prevalence: float) -> Floats:
+    """The starting log odds of one kind of fault, then what each set bit adds: never less than 0.
+
+    A logistic regression gives overlapping indicators the weight of one between them, where naive
+    Bayes would count each in full.
+    """
+    from scipy.optimize import minimize
+    from scipy.special import expit
+
+    rows = (labels == HEALTHY) | (labels == kind)
+    codes = bits[rows] @ (2 << np.arange(bits.shape[1])) + (labels[rows] == kind)
+    patterns, counts = np.unique(codes, return_counts=True)
+    is_faulty = patterns & 1
+    design = np.c_[np.ones(len(patterns)), patterns[:, None] >> np.arange(1, bits.shape[1] + 1) & 1]
+    ridge = np.r_[0, np.full(bits.shape[1], _RIDGE)]
+
+    def loss(weights: Floats) -> tuple[float, Floats]:
+        odds = design @ weights
+        misfit = counts @ (np.logaddexp(0, odds) - is_faulty * odds) + ridge @ weights**2
+        return misfit, design.T @ (counts * (expit(odds) - is_faulty)) + 2 * ridge * weights
+
+    bounds = [(None, None), *[(0, None)] * bits.shape[1]]
+    weights = minimize(loss, np.zeros(len(ridge)), jac=True, bounds=bounds).x
+    weights[0] += np.log(prevalence * counts[is_faulty == 0].sum() / counts[is_faulty == 1].sum())
+    return weights
+
+
+def _second_opinions(bits: Bools, labels: Ints) -> dict[str, float]:
     models: dict[str, NaiveBayes | RandomForest | PrunedTree]
-    models = {"naive_bayes": NaiveBayes(), "forest": RandomForest(40), "tree": PrunedTree(3)}
-    accuracies = {}
-    for name, model in models.items():
-        model.fit(bits[~is_held_out], labels[~is_held_out])
-        accuracies[name] = float(np.mean(model.predict(bits[is_held_out]) == labels[is_held_out]))
-    return accuracies
+    models = {"naive_bayes": NaiveBayes(), "forest": RandomForest(30), "tree": PrunedTree(3)}
+    return {
+        name: float(np.mean(model.fit(bits[::2], labels[::2]).predict(bits[1::2]) == labels[1::2]))
+        for name, model in models.items()
+    }

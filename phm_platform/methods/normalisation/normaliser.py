@@ -6,10 +6,27 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from phm_platform.errors import NotEnoughDataError, NotFittedError
+from phm_platform.errors import InputError, NotEnoughDataError
+from phm_platform.methods.common.estimator import Estimator
+from phm_platform.methods.common.inputs import as_table
 from phm_platform.methods.common.kernels import Arrays, Floats
-from phm_platform.methods.normalisation.baseline import FEWEST_FLIGHTS, Baseline, fit_baseline
+from phm_platform.methods.common.storage import Stored, unnest
+from phm_platform.methods.normalisation.baseline import Baseline
+from phm_platform.methods.normalisation.baseline_fitting import (
+    FEWEST_FLIGHTS,
+    find_improvements,
+    fit_baseline,
+    habitual_step,
+)
 from phm_platform.methods.normalisation.context import ContextRegression, RegressionName
+from phm_platform.methods.normalisation.following import follow, marks_of
+from phm_platform.methods.normalisation.traits import (
+    GAS_PATH,
+    Maintenance,
+    Trait,
+    complete_traits,
+    find_leaders,
+)
 
 _LEAST_COVERAGE = 0.5
 """The conditions used are known together on this share of the flights that have the variable."""
@@ -34,12 +51,12 @@ class _Regime(NamedTuple):
     regression: ContextRegression
 
 
-class Normaliser:
+class Normaliser(Estimator, Stored):
     """Remove flight conditions, wear, autocorrelation and each engine's own level.
 
-    A *history* is a frame of one engine's consecutive flights between two maintenance actions,
-    indexed by cycle, with a column for each variable and condition. Values may be missing.
-    The result for a flight depends on that flight and earlier ones only.
+    A *history* is a frame of one engine's consecutive flights, indexed by cycle, with a column for
+    each variable and condition. Values may be missing. The result for a flight depends on that
+    flight and earlier ones only.
 
     Parameters
     ----------
@@ -47,6 +64,8 @@ class Normaliser:
         For each variable to normalise, the columns that hold its flight conditions.
     method, n_clusters, degree, random_state
         See `ContextRegression`.
+    traits
+        What each variable measures; by default, what its name suggests.
 
     Attributes
     ----------
@@ -54,6 +73,7 @@ class Normaliser:
         The variables that can be monitored.
     left_out_ : dict of str to str
         The others, each with the reason.
+    traits_ : dict of str to Trait
     """
 
     def __init__(
@@ -63,15 +83,28 @@ class Normaliser:
         n_clusters: int = 6,
         degree: int = 2,
         random_state: int = 0,
+        traits: Mapping[str, Trait] | None = None,
     ) -> None:
         self.context = context
         self.method = method
         self.n_clusters = n_clusters
         self.degree = degree
         self.random_state = random_state
+        self.traits = traits
 
-    def fit(self, histories: Sequence[pd.DataFrame]) -> Self:
-        """Learn from a fleet that need not be healthy. Too few flights leave a variable out."""
+    def fit(
+        self,
+        histories: Sequence[pd.DataFrame],
+        maintenance: Sequence[Sequence[Maintenance]] | None = None,
+    ) -> Self:
+        """Learn from a fleet that need not be healthy. Too few flights leave a variable out.
+
+        `maintenance` is each history's logged work. Improvements that are not logged are found.
+        """
+        logs = [()] * len(histories) if maintenance is None else maintenance
+        if len(logs) != len(histories):
+            raise InputError("There must be one list of maintenance for each history.")
+        self.traits_ = complete_traits(self.context, self.traits)
         self.baselines_: dict[str, Baseline] = {}
         self.left_out_ = dict.fromkeys(
             self.context, f"no engine has {FEWEST_FLIGHTS} flights of it"
@@ -79,36 +112,36 @@ class Normaliser:
         self._regimes: list[_Regime] = []
         if not histories:
             return self
-        fleet = pd.concat(histories)
-        engines = np.repeat(np.arange(len(histories)), [len(history) for history in histories])
+        fleet, lengths = pd.concat(histories), [len(history) for history in histories]
+        engines = np.repeat(np.arange(len(histories)), lengths)
         for variables, context in self._group(fleet):
-            conditions, values = _columns(fleet, context), _columns(fleet, variables)
             regression = ContextRegression(
                 self.method, self.n_clusters, self.degree, self.random_state
-            ).fit(conditions, values, engines)
+            ).fit(columns_of(fleet, context), columns_of(fleet, variables), engines)
             self._regimes.append(_Regime(variables, context, regression))
-            residuals = regression.residuals(conditions, values) * regression.weights(conditions)
-            for name, measured, left in zip(variables, values.T, residuals.T, strict=True):
-                self._fit_variable(
-                    name, measured, np.split(left, np.flatnonzero(np.diff(engines)) + 1)
-                )
+        names, _, comparable = self._residuals(fleet)
+        series = {
+            name: np.split(column, np.cumsum(lengths)[:-1])
+            for name, column in zip(names, comparable.T, strict=True)
+        }
+        for system in dict.fromkeys(self.traits_[name].system for name in names):
+            logged = [
+                np.flatnonzero(marks_of(history.index, log, system)).tolist()
+                for history, log in zip(histories, logs, strict=True)
+            ]
+            self._fit_system(system, fleet, series, logged)
         return self
 
-    def transform(self, history: pd.DataFrame) -> Normalised:
+    def transform(
+        self, history: pd.DataFrame, maintenance: Sequence[Maintenance] = ()
+    ) -> Normalised:
         """Normalise one history. Departures and innovations are NaN for variables left out."""
-        if not hasattr(self, "baselines_"):
-            raise NotFittedError("Call fit before using this Normaliser.")
-        names = [name for regime in self._regimes for name in regime.variables]
-        tables = np.full((3, len(history), len(names)), np.nan)
-        for variables, context, regression in self._regimes:
-            conditions = _columns(history, context)
-            residuals = regression.residuals(conditions, _columns(history, variables))
-            comparable = residuals * regression.weights(conditions)
-            for name, residual, values in zip(variables, residuals.T, comparable.T, strict=True):
-                column = tables[:, :, names.index(name)]
-                column[0] = residual
-                if baseline := self.baselines_.get(name):
-                    column[1:] = baseline.departures(values), baseline.innovations(values)
+        self._require_fit()
+        names, residuals, comparable = self._residuals(history)
+        followed = follow(
+            comparable, names, self.baselines_, self.traits_, history.index, maintenance
+        )
+        tables = (residuals, *followed)
         return Normalised(*(pd.DataFrame(table, history.index, names) for table in tables))
 
     @property
@@ -120,40 +153,37 @@ class Normaliser:
             for name, mean in zip(variables, regression.means_, strict=True)
         }
 
-    def to_arrays(self) -> Arrays:
-        """The fitted model as plain arrays."""
-        arrays: Arrays = {
-            "monitored": np.array(list(self.baselines_), dtype=str),
-            "baselines": np.array(list(self.baselines_.values())),
-            "left_out": np.array(list(self.left_out_.items()), dtype=str),
-            "n_regimes": np.array(len(self._regimes)),
-        }
-        for number, (variables, context, regression) in enumerate(self._regimes):
-            names = {"variables": np.array(variables, dtype=str), "context": np.array(context, str)}
-            arrays |= {f"{number}.{k}": v for k, v in (names | regression.to_arrays()).items()}
-        return arrays
-
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Self:
-        """The model that `to_arrays` described."""
+    def _from_first_format(cls, arrays: Arrays) -> Self:
         regimes = []
         for number in range(int(arrays["n_regimes"])):
-            own = {k.split(".")[1]: v for k, v in arrays.items() if k.startswith(f"{number}.")}
+            own = unnest(f"{number}.", arrays)
             names = own["variables"].tolist(), own["context"].tolist()
             regimes.append(_Regime(*names, ContextRegression.from_arrays(own)))
         model = cls({name: regime.context for regime in regimes for name in regime.variables})
         model._regimes, model.left_out_ = regimes, dict(arrays["left_out"].tolist())
+        model.traits_ = complete_traits(model.context, None)
         rows = zip(arrays["monitored"].tolist(), arrays["baselines"].tolist(), strict=True)
         model.baselines_ = {name: Baseline(*row) for name, row in rows}
         return model
+
+    def _residuals(self, flights: pd.DataFrame) -> tuple[list[str], Floats, Floats]:
+        """The variables, their residuals, and those with the same spread in every cluster."""
+        plain, even = [np.empty((len(flights), 0))], [np.empty((len(flights), 0))]
+        for variables, context, regression in self._regimes:
+            conditions = columns_of(flights, context)
+            plain.append(regression.residuals(conditions, columns_of(flights, variables)))
+            even.append(plain[-1] * regression.weights(conditions))
+        names = [name for regime in self._regimes for name in regime.variables]
+        return names, np.hstack(plain), np.hstack(even)
 
     def _group(self, fleet: pd.DataFrame) -> Iterator[tuple[list[str], list[str]]]:
         """The variables that share the same usable conditions, with those conditions."""
         groups: dict[tuple[str, ...], list[str]] = {}
         for name, context in self.context.items():
-            is_known = np.isfinite(_columns(fleet, [name])[:, 0])
+            is_known = np.isfinite(columns_of(fleet, [name])[:, 0])
             if is_known.any():
-                present = np.isfinite(_columns(fleet, context))[is_known]
+                present = np.isfinite(columns_of(fleet, context))[is_known]
                 is_usable = np.zeros(len(context), dtype=bool)
                 for column in np.argsort(-present.sum(axis=0), kind="stable"):
                     is_usable[column] = True
@@ -162,16 +192,50 @@ class Normaliser:
                 groups.setdefault(usable, []).append(name)
         return ((variables, list(context)) for context, variables in groups.items())
 
-    def _fit_variable(self, name: str, measured: Floats, residuals: list[Floats]) -> None:
-        try:
-            self.baselines_[name] = fit_baseline(residuals, _least_noise(measured, residuals))
+    def _fit_system(
+        self,
+        system: str,
+        fleet: pd.DataFrame,
+        series: dict[str, list[Floats]],
+        logged: list[list[int]],
+    ) -> None:
+        """Learn each baseline from the stretches between maintenance, logged or not."""
+        traits = {name: self.traits_[name] for name in series}
+        leaders, references = find_leaders(traits, system), self.references_
+        shared = [find_improvements(series[name], traits[name].worse) for name in leaders]
+        for name in (name for name, trait in traits.items() if trait.system == system):
+            trait, found = traits[name], shared
+            if trait.worse and not leaders:
+                found = [find_improvements(series[name], trait.worse)]
+            stretches = [
+                stretch
+                for values, *cuts in zip(series[name], logged, *found, strict=True)
+                for stretch in np.split(values, sorted(set().union(*cuts)))
+            ]
+            if max(np.isfinite(stretch).sum() for stretch in stretches) < FEWEST_FLIGHTS:
+                stretches = series[name]
+            least_noise = _least_noise(columns_of(fleet, [name]), stretches)
+            least = trait.least_change_at(references[name])
+            try:
+                baseline = fit_baseline(stretches, least_noise, trait.worse, least)
+            except NotEnoughDataError as error:
+                self.left_out_[name] = str(error)
+                continue
+            if trait.least_change is None and not (system == GAS_PATH and trait.worse):
+                habit = habitual_step(baseline, stretches if leaders else series[name])
+                if habit > baseline.scale:
+                    baseline = fit_baseline(stretches, least_noise, trait.worse, habit)
+            self.baselines_[name] = baseline
             del self.left_out_[name]
-        except NotEnoughDataError as error:
-            self.left_out_[name] = str(error)
 
 
-def _columns(frame: pd.DataFrame, names: Sequence[str]) -> Floats:
-    values = frame.reindex(columns=list(names)).to_numpy(dtype=float)
+def columns_of(frame: pd.DataFrame, names: Sequence[str]) -> Floats:
+    """The frame's columns in that order; NaN for those that it lacks, and for infinities."""
+    places = {name: place for place, name in enumerate(frame.columns.tolist())}
+    present = [number for number, name in enumerate(names) if name in places]
+    taken = [places[names[number]] for number in present]
+    table, values = frame.to_numpy(), np.full((len(frame), len(names)), np.nan)
+    values[:, present] = as_table(table[:, taken], "history")
     return np.where(np.isfinite(values), values, np.nan)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from phm_platform.methods.common.kernels import Floats
+from phm_platform.methods.normalisation.tracking import LARGEST_INNOVATION
 
 _WINDOWS = (10, 20, 40)
 _PLAIN_CHANGE = 4.5
@@ -51,7 +52,7 @@ def length_before_step(whitened: Floats) -> int:
 
 def change_sizes(innovations: Floats) -> Floats:
     """Z-scores of shape (flights, 4, variables): three trailing means, then excess scatter."""
-    filled = np.nan_to_num(innovations)
+    filled = np.nan_to_num(innovations).clip(-LARGEST_INNOVATION, LARGEST_INNOVATION)
     means = [_trailing_sums(filled, window) / np.sqrt(window) for window in _WINDOWS]
     window = _WINDOWS[1]
     variance = np.maximum(_trailing_sums(filled**2, window) - means[1] ** 2, 0) / window

@@ -15,6 +15,14 @@ def p_value(test, first, second):
     alternative = {"up": "greater", "down": "less"}.get(side, "two-sided")
     if name == "level":
         return stats.norm.sf((1 if side == "up" else -1) * both.sum() / np.sqrt(2 * half))
+    if name == "cusum":
+        ratios = []
+        for rise in (0.8, 1.6, 3.2):
+            page = 0.0
+            for value in both:
+                page = max(page + stats.norm.logpdf(value, rise) - stats.norm.logpdf(value), 0)
+            ratios.append(page)
+        return np.exp(-max(ratios))
     if np.ptp(both) == 0:
         return 1.0
     if name == "scatter":
@@ -54,6 +62,8 @@ def confirm(rule, rejected):
         return False
     if rule == "plain":
         return True
+    if rule == "latest":
+        return bool(rejected[-1])
     name, arguments = rule[:4], rule[5:-1]
     if name == "conf":
         k, among = map(int, arguments.split(","))

@@ -45,6 +45,17 @@ def test_decisions_are_scipys(test, seed, length, flaw):
     assert binary_indicators([series], grid)[0].tolist() == by_definition.indicators(series, grid)
 
 
+@settings(max_examples=10)
+@given(seed=st.integers(0, 10**6), flaw=st.sampled_from(["none", "stuck", "gaps"]))
+def test_the_cusum_is_pages_and_latest_sees_one_window(seed, flaw):
+    series = awkward_series(seed, 24, flaw)
+    for rules in [("latest",), ("plain", "latest")]:
+        grid = IndicatorGrid(("cusum_up",), (1,), (2, 10), (0.001, 0.1, 0.45), (1, 3), rules)
+        assert binary_indicators([series], grid)[0].tolist() == by_definition.indicators(
+            series, grid
+        )
+
+
 def test_default_grid_follows_the_definition_column_by_column():
     series = awkward_series(1, 108, "none")
     bits = binary_indicators([series])
@@ -112,8 +123,8 @@ def test_a_registered_test_and_outside_bits_become_columns():
     ("call", "cause"),
     [
         (lambda: binary_indicators(np.zeros(50)), "list of one-dimensional"),
-        (lambda: binary_indicators([["a"]]), "not numeric"),
-        (lambda: binary_indicators([[1.0]], extra_bits=[2]), "0 or 1"),
+        (lambda: binary_indicators([["a"]]), "must hold numbers"),
+        (lambda: binary_indicators([[1.0]], extra_bits=[2]), "only 0 and 1"),
         (lambda: list(IndicatorGrid(tests=("median",))), "no test 'median'"),
         (lambda: list(IndicatorGrid(rules=("conf(5,3)",))), "not a rule"),
         (lambda: list(IndicatorGrid(alphas=(5,))), "between 0 and 1"),

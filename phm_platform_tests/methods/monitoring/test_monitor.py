@@ -1,8 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from phm_platform.errors import InputError, NotEnoughDataError
 from phm_platform.methods.monitoring import (
@@ -13,7 +11,7 @@ from phm_platform.methods.monitoring import (
     fit_monitor,
     match_signatures,
 )
-from phm_platform.methods.monitoring.episodes import alarm_states, count_episodes, lowest_threshold
+from phm_platform.methods.monitoring.budgets import count_episodes, lowest_threshold
 from phm_platform.methods.normalisation import Normaliser
 from phm_platform.simulate.snapshots import SnapshotFleet
 from phm_platform_tests.methods.normalisation.test_normalisation import histories_of
@@ -43,20 +41,9 @@ def engine():
     return histories_of(SnapshotFleet(1, 200, 4, seed=2))[0]
 
 
-@given(st.lists(st.tuples(st.sampled_from([0, 1, np.nan]), st.integers(1, 22)), min_size=1))
-def test_alarms_open_on_three_of_five_and_close_after_twenty(runs):
-    scores = np.repeat(*zip(*runs, strict=True)).astype(float)
-    expected, is_open, quiet = [], False, 0
-    for now, score in enumerate(scores):
-        quiet = 0 if score > 0.5 else quiet + 1
-        is_open = (is_open and quiet < 20) or sum(scores[max(now - 4, 0) : now + 1] > 0.5) >= 3
-        expected.append(is_open)
-    assert alarm_states(scores, 0.5).tolist() == expected
-
-
 def test_the_threshold_spends_its_allowance_without_exceeding_it():
     scores = np.random.default_rng(0).normal(size=20000)
-    assert 14 <= count_episodes(scores, lowest_threshold(scores, 20)) <= 20
+    assert 16 <= count_episodes(scores, lowest_threshold(scores, 20)) <= 20
 
 
 def test_steps_are_caught_within_the_budget_though_the_fit_saw_them_unlabelled(monitor, fleet):
@@ -68,7 +55,7 @@ def test_steps_are_caught_within_the_budget_though_the_fit_saw_them_unlabelled(m
         n_false += sum(episode.first_cycle < onset for episode in episodes)
         delays += [e.first_cycle - onset for e in episodes if e.first_cycle >= onset][:1]
     assert 1000 * n_false / n_healthy <= 2
-    assert len(delays) >= 0.9 * 25 and np.median(delays) <= 20
+    assert len(delays) >= 0.9 * 25 and np.median(delays) <= 13
 
 
 def test_a_step_is_dated_sized_matched_and_stays_in_alarm(monitor, normaliser, engine):
@@ -98,7 +85,7 @@ def test_neither_a_change_of_use_nor_one_wild_value_is_an_alarm(monitor, normali
     flights, episodes = monitor.assess(normaliser.transform(engine))
     assert not episodes and not flights["alarm"].any()
     assert flights["diagnosis"][200].startswith("change of use")
-    assert flights["diagnosis"][[39, 40]].tolist() == ["insufficient history", "healthy"]
+    assert flights["diagnosis"][[9, 10]].tolist() == ["insufficient history", "healthy"]
 
 
 @pytest.mark.parametrize(
@@ -127,7 +114,7 @@ def test_appending_flights_never_changes_an_earlier_output(monitor, normaliser, 
     engine.loc[[41, 112], "fuel_flow_kgh"] = 9999
     whole = Monitor.from_arrays(monitor.to_arrays()).assess(normaliser.transform(engine)).flights
     assert whole["alarm"].any()
-    for length in (1, 39, 41, 113, 130, 199):
+    for length in (1, 9, 41, 113, 130, 199):
         part = monitor.assess(normaliser.transform(engine[:length])).flights
         pd.testing.assert_frame_equal(part, whole[:length], check_exact=True)
 

@@ -8,6 +8,7 @@ from scipy.spatial.distance import mahalanobis
 from phm_platform.errors import NotFittedError
 from phm_platform.methods.normalisation import Baseline, ContextRegression, Mahalanobis, Normaliser
 from phm_platform.methods.normalisation.screening import length_before_step
+from phm_platform.methods.normalisation.steps import contrasts, find_steps, without_spikes
 from phm_platform.methods.normalisation.tracking import track
 from phm_platform.simulate.snapshots import SnapshotFleet
 
@@ -21,10 +22,10 @@ def histories_of(fleet):
 
 def forecast_errors_by_conditioning(values, slope_sd, wander_sd):
     """Each value against its Gaussian conditional law given all earlier ones, in one Cholesky."""
-    t = np.arange(1, len(values) - 8)
-    covariance = np.pi / 18 + slope_sd**2 * np.outer(t, t) + wander_sd**2 * np.minimum.outer(t, t)
+    t = np.arange(1, len(values) - 6)
+    covariance = np.pi / 14 + slope_sd**2 * np.outer(t, t) + wander_sd**2 * np.minimum.outer(t, t)
     root = np.linalg.cholesky(covariance + np.eye(len(t)))
-    errors = np.linalg.solve(root, values[9:] - np.median(values[:9]))
+    errors = np.linalg.solve(root, values[7:] - np.median(values[:7]))
     return errors, errors @ errors + 2 * np.log(np.diag(root)).sum()
 
 
@@ -35,15 +36,56 @@ def test_the_filter_is_gaussian_conditioning(seed, slope_sd, wander_sd, offset):
     errors, deviances = zip(
         *(forecast_errors_by_conditioning(s, slope_sd, wander_sd) for s in series), strict=True
     )
-    found, deviance = track(series, slope_sd, wander_sd)
+    found, deviance, _ = track(series, slope_sd, wander_sd)
     assert found[np.isfinite(found)] == pytest.approx(np.concatenate(errors), abs=1e-6)
     assert deviance == pytest.approx(sum(deviances))
 
 
-def test_a_large_step_is_not_learned_until_it_is_150_flights_old():
-    errors, _ = track([np.r_[np.zeros(100), np.full(200, 5.0)]], 0.001, 0.02)
-    assert errors[100:250].min() > 3
-    assert np.abs(errors[260:]).max() < 0.01
+def test_a_fault_is_held_and_then_taken_up_but_an_improvement_is_taken_up_at_once():
+    step = np.r_[np.zeros(100), np.full(100, 5.0)]
+    fault, improvement = (track([sign * step], 0.001, 0.02, worse=1) for sign in (1, -1))
+    assert fault.errors[100:115].min() > 3 and np.abs(fault.errors[125:]).max() < 0.05
+    assert np.flatnonzero(improvement.improved).tolist() == [101]
+    assert np.abs(improvement.errors[105:]).max() < 0.05 and not fault.improved.any()
+
+
+@given(st.lists(st.sampled_from([0, 1, 9, -9, np.nan]), max_size=12))
+def test_a_spike_stands_out_from_both_its_neighbours(values):
+    known = [value for value in values if value == value]
+    mirrored = known[1:2] + known + known[-2:-1]
+    is_spike = iter(
+        [
+            min(b - a, b - c) > 5 or min(a - b, c - b) > 5
+            for a, b, c in zip(mirrored, mirrored[1:], mirrored[2:], strict=False)
+        ]
+    )
+    expected = [np.nan if value != value or next(is_spike, False) else value for value in values]
+    np.testing.assert_array_equal(without_spikes(np.array(values, dtype=float), 5), expected)
+
+
+def test_a_contrast_stops_at_other_steps_and_passes_over_gaps():
+    values = np.random.default_rng(0).normal(size=90) - 4 * (np.arange(90) >= 50)
+    values[[45, 52]] = np.nan
+    expected = np.nanmean(values[50:71]) - np.nanmean(values[40:50])
+    assert contrasts(values, [40, 50])[0][50] == pytest.approx(expected)
+    assert [find_steps(values, 0.32, sign) for sign in (-1, 1)] == [[50], []]
+
+
+def test_there_is_no_residual_outside_the_fitted_conditions():
+    rng = np.random.default_rng(0)
+    altitude, junk = rng.uniform(33_000, 39_000, 600), rng.normal(size=600)
+    altitude[::50] = 0  # cruise reports from the ground
+    context = np.column_stack([altitude, junk, rng.normal(size=600)])
+    context = np.column_stack([context, context[:, 2] + rng.normal(0, 0.02, 600)])
+    egt = (
+        np.where(altitude, 900 - altitude / 150, 400) + 9 * context[:, 2] + rng.normal(size=600)
+    )[:, None]
+    model = ContextRegression().fit(context, egt, np.arange(600) // 100)
+    assert np.nanstd(model.residuals(context, egt)) == pytest.approx(1, abs=0.15)
+    flights = [[0, 0, 0, 0], [20_000, 0, 0, 0], [36_000, 9999, 0, 0], [36_000, 0, np.nan, 1]]
+    residuals = model.residuals(flights, [[400], [767], [660], [669]])[:, 0]
+    assert residuals == pytest.approx([np.nan, np.nan, 0, 0], abs=0.5, nan_ok=True)
+    assert model.predict([[30_000, 0, 0, 0]])[0, 0] == pytest.approx(700, abs=2)
 
 
 def test_wear_noise_and_weather_are_learned_despite_faulty_engines():
@@ -69,7 +111,7 @@ def test_gaps_and_wild_values_do_not_spoil_the_fit():
     normaliser = Normaliser(CONTEXT).fit(histories)
     assert normaliser.baselines_["egt_degc"].noise_sd == pytest.approx(3, rel=0.15)
     found = normaliser.transform(histories[0])
-    assert found.residuals["egt_degc"].isna().to_numpy().nonzero()[0].tolist() == [49, 69]
+    assert found.residuals["egt_degc"].isna().to_numpy().nonzero()[0].tolist() == [49, 69, 89]
     assert abs(found.innovations["egt_degc"].loc[:45].mean()) < 0.5
 
 

@@ -67,7 +67,7 @@ def test_a_published_row_is_what_the_stored_models_make_of_the_flights_up_to_it(
     query = (
         "SELECT score, alarm, diagnosis FROM engine_health WHERE engine_id = 'E001' AND cycle = ?"
     )
-    for cycle in range(40, 151, 11):
+    for cycle in range(10, 151, 14):
         latest = monitor.assess(normaliser.transform(history.loc[:cycle])).flights.iloc[-1]
         assert grown.rows(query, cycle) == [tuple(latest[["score", "alarm", "diagnosis"]])]
 
@@ -80,12 +80,14 @@ def test_each_fault_opens_one_alarm_after_its_onset(grown):
         assert onset_cycle == pytest.approx(FLEET.onsets[engine_id], abs=2)
 
 
-def test_maintenance_restarts_the_history(grown):
-    [(cycles,)] = grown.rows(
-        "SELECT list(cycle ORDER BY cycle) FROM engine_health "
-        "WHERE engine_id = 'E005' AND diagnosis = 'insufficient history' AND score IS NULL"
+def test_a_wash_blinds_nothing_and_its_benefit_is_measured(grown):
+    assert grown.rows("SELECT DISTINCT max(cycle) FROM engine_health WHERE score IS NULL") == [(9,)]
+    [(cycle, low, high, event)] = grown.rows(
+        "SELECT cycle, change_low, change_high, event FROM recoveries "
+        "WHERE engine_id = 'E005' AND variable = 'egt_degc'"
     )
-    assert cycles == [*range(1, 40), *range(125, 151)]
+    assert (cycle, event) == (125, "wash") and -26 < low < -20 < high < -14
+    assert "wash" in grown("explain", "engine", "E005").out
 
 
 def test_a_handful_of_flights_each_get_a_row(tiny):
@@ -110,9 +112,10 @@ def test_stored_and_printed_terms_add_up_to_the_score(grown):
     )
     assert total == score
     text = grown("explain", "engine", "E001").out
-    terms = [float(line.split()[-1]) for line in text.splitlines() if line.startswith("egt_degc")]
+    terms = [float(line.split()[-1]) for line in text.splitlines() if line.startswith("EGT")]
     assert sum(terms) == pytest.approx(score, abs=0.01)
-    assert "level above normal" in text and "synthetic faults only" in text
+    assert "Next, for alarm 1: Check the EGT sensor" in text
+    assert "above normal" in text and "synthetic faults only" in text
     assert "no score" in grown("explain", "engine", "E001", "--cycle", 5).out
 
 

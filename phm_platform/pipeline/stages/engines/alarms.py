@@ -5,10 +5,15 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from phm_platform.methods.common.kernels import Bools
-from phm_platform.methods.monitoring import Contribution, Episode, FleetMap, Monitor
+from phm_platform.methods.monitoring import (
+    Contribution,
+    Episode,
+    FleetMap,
+    Monitor,
+    find_recoveries,
+)
 from phm_platform.methods.monitoring.results import INSUFFICIENT_HISTORY
-from phm_platform.methods.normalisation import Normalised
+from phm_platform.methods.monitoring.trials import Engine
 from phm_platform.pipeline.records.engine_reviews import compare_cases
 from phm_platform.pipeline.runner.stage import Result, Task, Work, fleet_stage, keyed_stage
 from phm_platform.pipeline.runner.units import ENGINE
@@ -21,10 +26,11 @@ from phm_platform.pipeline.stages.engines.normalisation import residuals
 from phm_platform.pipeline.stages.engines.residual_frames import (
     Timeline,
     lengthen,
-    read_normalised,
+    read_engines,
     read_timelines,
-    read_wide,
+    sisters_by_engine,
 )
+from phm_platform.warehouse.declaration import Table
 from phm_platform.warehouse.tables.engines.health import (
     AlarmEpisodes,
     AlarmIndicators,
@@ -39,33 +45,29 @@ from phm_platform.warehouse.tables.engines.health import (
 _MASK_COLUMNS = ("rise_bits", "fall_bits")
 
 
-@keyed_stage(ENGINE, needs=[residuals], uses=[fusion_model], writes=[Indicators])
+@keyed_stage(
+    ENGINE,
+    needs=[residuals],
+    uses=[fusion_model],
+    writes=[Indicators],
+    version=2,
+    related=sisters_by_engine,
+)
 def indicators(work: Work, engine_ids: list[str]) -> dict[str, Task]:
     """The selected change indicators of each variable, at each cycle."""
     monitor = stored_monitor(work.store)
     if monitor is None:
         return {}
-    engines = read_normalised(work.store, read_timelines(work.store, engine_ids))
-    return {key: partial(_find_bits, monitor, histories) for key, histories in engines.items()}
+    engines = read_engines(work.store, read_timelines(work.store, engine_ids))
+    return {key: partial(_find_bits, monitor, engine) for key, engine in engines.items()}
 
 
-def _find_bits(monitor: Monitor, histories: list[Normalised]) -> Result:
-    parts = []
-    for history in histories:
-        masks = monitor.bits(history) @ _place_values(monitor)
-        columns = dict(zip(_MASK_COLUMNS, np.moveaxis(masks, 2, 0), strict=True))
-        cycles = history.residuals.index
-        parts.append(lengthen(cycles, monitor.variables, masks.any(axis=2), columns))
-    return Result({Indicators: pd.concat(parts)})
-
-
-def _place_values(monitor: Monitor) -> np.ndarray:
-    return 1 << np.arange(len(monitor.detector.indicators))
-
-
-def _unpack(monitor: Monitor, masks: list[pd.DataFrame]) -> Bools:
-    aligned = [side.reindex(columns=monitor.variables, fill_value=0) for side in masks]
-    return (np.stack(aligned, axis=2)[..., None] & _place_values(monitor)) > 0
+def _find_bits(monitor: Monitor, engine: Engine) -> Result:
+    bits = monitor.bits(engine.history, sister=engine.sister, maintenance=engine.maintenance)
+    masks = bits @ (1 << np.arange(bits.shape[-1]))
+    columns = dict(zip(_MASK_COLUMNS, np.moveaxis(masks, 2, 0), strict=True))
+    cycles, names = engine.history.residuals.index, [c.name for c in monitor.watched.each]
+    return Result({Indicators: lengthen(cycles, names, masks.any(axis=2), columns)})
 
 
 @keyed_stage(
@@ -73,19 +75,18 @@ def _unpack(monitor: Monitor, masks: list[pd.DataFrame]) -> Bools:
     needs=[indicators],
     uses=[fusion_model, engine_map_model],
     writes=[EngineHealth, AlarmEpisodes, AlarmIndicators, Recoveries, EngineMap],
+    version=2,
 )
 def engine_health(work: Work, engine_ids: list[str]) -> dict[str, Task]:
-    """A score, an alarm and a diagnosis for each cycle, from past flights only."""
+    """A score, an alarm and a diagnosis for each cycle, from past flights only; and recoveries."""
     timelines, monitor = read_timelines(work.store, engine_ids), stored_monitor(work.store)
     stored_map = work.store.model(engine_map_model.name)
     if monitor is None or stored_map is None:
         return {key: partial(_too_short, timeline) for key, timeline in timelines.items()}
     fleet_map = FleetMap.from_arrays(stored_map.arrays)
-    histories = read_normalised(work.store, timelines)
-    masks = read_wide(work.store, Indicators, _MASK_COLUMNS, timelines, fill=0)
     return {
-        key: partial(_assess, monitor, fleet_map, timeline, histories[key], masks[key])
-        for key, timeline in timelines.items()
+        key: partial(_assess, monitor, fleet_map, timelines[key], engine)
+        for key, engine in read_engines(work.store, timelines).items()
     }
 
 
@@ -94,34 +95,24 @@ def _too_short(timeline: Timeline) -> Result:
     return Result({EngineHealth: flights.assign(alarm=False, diagnosis=INSUFFICIENT_HISTORY)})
 
 
-def _assess(
-    monitor: Monitor,
-    fleet_map: FleetMap,
-    timeline: Timeline,
-    histories: list[Normalised],
-    masks: list[list[pd.DataFrame]],
-) -> Result:
-    flights, terms = [], []
-    episodes: list[dict[str, object]] = []
-    for history, own_masks in zip(histories, masks, strict=True):
-        assessment = monitor.assess(history, _unpack(monitor, own_masks))
-        flights.append(assessment.flights)
-        for episode in assessment.episodes:
-            key = {"episode": len(episodes) + 1}
-            episodes.append(key | _episode_row(episode, timeline.cycles[-1]))
-            reasons = enumerate(monitor.explain(history, episode.first_cycle), start=1)
-            terms += [key | {"term": number} | _term_row(term) for number, term in reasons]
-    places = np.concatenate([fleet_map.predict(history.departures) for history in histories])
-    return Result(
-        {
-            EngineHealth: pd.concat(flights).assign(flight_id=timeline.flight_ids).reset_index(),
-            AlarmEpisodes: pd.DataFrame(episodes),
-            AlarmIndicators: pd.DataFrame(terms),
-            EngineMap: pd.DataFrame(
-                places, timeline.cycles, ["map_row", "map_column"]
-            ).reset_index(),
-        }
-    )
+def _assess(monitor: Monitor, fleet_map: FleetMap, timeline: Timeline, engine: Engine) -> Result:
+    history, sister, maintenance = engine
+    flights, episodes = monitor.assess(history, sister=sister, maintenance=maintenance)
+    alarms, terms = [], []
+    for number, episode in enumerate(episodes, start=1):
+        alarms.append({"episode": number} | _episode_row(episode, timeline.cycles[-1]))
+        reasons = enumerate(episode.terms, start=1)
+        terms += [{"episode": number, "term": place} | _term_row(term) for place, term in reasons]
+    watched = monitor.watched
+    places = fleet_map.predict(history.departures)
+    tables: dict[type[Table], pd.DataFrame] = {
+        EngineHealth: flights.assign(flight_id=timeline.flight_ids).reset_index(),
+        AlarmEpisodes: pd.DataFrame(alarms),
+        AlarmIndicators: pd.DataFrame(terms),
+        Recoveries: find_recoveries(history, watched.baselines, maintenance, watched.traits),
+        EngineMap: pd.DataFrame(places, timeline.cycles, ["map_row", "map_column"]).reset_index(),
+    }
+    return Result({table: rows for table, rows in tables.items() if len(rows)})
 
 
 def _episode_row(episode: Episode, latest_cycle: int) -> dict[str, object]:
@@ -137,7 +128,8 @@ def _episode_row(episode: Episode, latest_cycle: int) -> dict[str, object]:
         "changes": list(diagnosis.changes.values()),
         "signatures": diagnosis.signatures,
         "diagnosis": str(diagnosis),
-        "system": "gas_path",
+        "system": episode.system,
+        "next_check": diagnosis.next_check,
     }
 
 

@@ -7,7 +7,6 @@ import pandas as pd
 from phm_platform.methods.indicators import IndicatorGrid
 from phm_platform.methods.monitoring import Case, FleetMap, Monitor, MonitorOptions, fit_monitor
 from phm_platform.methods.monitoring.fitting import MEASURES
-from phm_platform.methods.normalisation import Normalised
 from phm_platform.pipeline.records.engine_reviews import labelled_cases
 from phm_platform.pipeline.runner.stage import Result, Work, fleet_stage
 from phm_platform.pipeline.stages.engines.normalisation import (
@@ -18,6 +17,7 @@ from phm_platform.pipeline.stages.engines.normalisation import (
 from phm_platform.pipeline.stages.engines.residual_frames import (
     count_cycles,
     engines_to_fit,
+    read_engines,
     read_normalised,
     read_timelines,
 )
@@ -32,7 +32,7 @@ from phm_platform.warehouse.tables.engines.health import (
 
 
 def monitor_options(settings: HealthSettings) -> MonitorOptions:
-    plain = settings.model_dump(exclude={"normalisation", "grid"})
+    plain = settings.model_dump(exclude={"normalisation", "grid", "least_changes"})
     return MonitorOptions(grid=IndicatorGrid(**settings.grid.model_dump()), **plain)
 
 
@@ -43,7 +43,9 @@ def _use_variables(store: Store) -> list[str]:
 
 def _transient_variables(store: Store) -> list[str]:
     """What is read from the throttle moves, and so depends on which moves are made."""
-    found = store.execute("SELECT DISTINCT variable FROM snapshots WHERE regime = 'transient'")
+    found = store.execute(
+        "SELECT DISTINCT variable FROM snapshot_variables WHERE regime = 'transient'"
+    )
     return [name for (name,) in found]
 
 
@@ -52,7 +54,7 @@ def _transient_variables(store: Store) -> list[str]:
     uses=[residuals, EngineReviews],
     writes=[ModelCard, ModelPerformance],
     settings=lambda settings: settings.health,
-    version=2,
+    version=3,
     fit_size=count_cycles,
     refit_on=labelled_cases,
 )
@@ -60,24 +62,23 @@ def fusion_model(work: Work) -> Result:
     """The selected indicators, their weights and the alarm threshold, from any labels there are."""
     labelled = [case for case in labelled_cases(work.store) if case.label]
     engine_ids = [*engines_to_fit(work.store), *(case.engine_id for case in labelled)]
-    engines = read_normalised(work.store, read_timelines(work.store, engine_ids))
-    histories: list[Normalised] = []
-    cases = []
-    for engine_id, own in engines.items():
-        for history in own:
-            cases += [
-                Case(len(histories), case.cycle, str(case.label))
-                for case in labelled
-                if case.engine_id == engine_id and case.cycle in history.residuals.index
-            ]
-            histories.append(history)
+    engines = read_engines(work.store, read_timelines(work.store, engine_ids))
+    numbers = {engine_id: number for number, engine_id in enumerate(engines)}
+    normaliser = stored_normaliser(work.store)
     monitor = fit_monitor(
-        histories,
-        stored_normaliser(work.store).baselines_,
+        [engine.history for engine in engines.values()],
+        normaliser.baselines_,
         monitor_options(work.settings.health),
         use=_use_variables(work.store),
         follows_use=_transient_variables(work.store),
-        cases=cases,
+        cases=[
+            Case(numbers[case.engine_id], case.cycle, str(case.label))
+            for case in labelled
+            if case.engine_id in numbers
+        ],
+        traits=normaliser.traits_,
+        sisters=[engine.sister for engine in engines.values()],
+        maintenance=[engine.maintenance for engine in engines.values()],
     )
     figures = [(name, value, MEASURES[name]) for name, value in monitor.performance.items()]
     performance = pd.DataFrame(figures, columns=["measure", "value", "meaning"])
@@ -99,13 +100,17 @@ def stored_monitor(store: Store) -> Monitor | None:
 
 
 @fleet_stage(
-    needs=[normalisation_model], uses=[residuals], writes=[EngineMapUnits], fit_size=count_cycles
+    needs=[normalisation_model],
+    uses=[residuals],
+    writes=[EngineMapUnits],
+    version=2,
+    fit_size=count_cycles,
 )
 def engine_map_model(work: Work) -> Result:
     """A self-organising map of the states that the fleet's engines pass through."""
     engines = read_normalised(work.store, read_timelines(work.store, engines_to_fit(work.store)))
     use = _use_variables(work.store)
-    states = [h.departures.drop(columns=use, errors="ignore") for e in engines.values() for h in e]
+    states = [each.departures.drop(columns=use, errors="ignore") for each in engines.values()]
     if not any(len(frame.columns) for frame in states):
         return Result()  # the fusion model already says that the histories are too short
     fleet_map = FleetMap().fit(states)

@@ -1,4 +1,4 @@
-"""Reading long tables as the wide frames, cut at maintenance, that the methods take."""
+"""Reading long tables as the wide frames that the methods take, with sisters and maintenance."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,29 +6,26 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from phm_platform.methods.normalisation import Normalised
+from phm_platform.methods.monitoring.trials import Engine
+from phm_platform.methods.normalisation import Maintenance, Normalised
+from phm_platform.pipeline.records.sisters import read_sisters
 from phm_platform.warehouse.declaration import Table, layout_of
 from phm_platform.warehouse.store import Store
 from phm_platform.warehouse.tables.engines.health import Residuals
 
 RESIDUAL_COLUMNS = ("residual", "departure", "innovation")
 
-_MOST_FITTED_CYCLES = 60_000
-_OF_ENGINES = "engine_id IN (SELECT unnest(?))"
+_MOST_FITTED_CYCLES = 40_000
+_OF_ENGINES = "engine_id IN (SELECT unnest($1))"
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """An engine's cycles, and the positions at which maintenance restarts its history."""
+    """An engine's cycles, and the work done on it."""
 
     cycles: pd.Index
     flight_ids: list[str | None]
-    restarts: list[int]
-
-    @property
-    def histories(self) -> list[slice]:
-        bounds = sorted({0, *self.restarts, len(self.cycles)})
-        return list(map(slice, bounds, bounds[1:]))
+    maintenance: list[Maintenance]
 
 
 def count_cycles(store: Store) -> int:
@@ -42,50 +39,100 @@ def engines_to_fit(store: Store) -> list[str]:
     return [engine_id for (engine_id,) in found[::spacing]]
 
 
-def read_timelines(store: Store, engine_ids: Sequence[str]) -> dict[str, Timeline]:
-    query = f"""
-        SELECT engine_id, list(cycle ORDER BY cycle), list(flight_id ORDER BY cycle),
-            (SELECT list(cycle) FROM events
-             WHERE events.engine_id = flown.engine_id AND restarts_history AND cycle IS NOT NULL)
-        FROM engine_cycles AS flown WHERE {_OF_ENGINES} GROUP BY engine_id ORDER BY engine_id
+def sisters_by_engine(store: Store) -> dict[str, list[str]]:
+    """The engines with which each has shared an aircraft."""
+    query = """
+        WITH fitted AS (SELECT DISTINCT engine_id, aircraft FROM engine_cycles)
+        SELECT own.engine_id, list(DISTINCT other.engine_id ORDER BY other.engine_id)
+        FROM fitted AS own JOIN fitted AS other USING (aircraft)
+        WHERE own.engine_id <> other.engine_id GROUP BY ALL
     """
-    return {
-        engine_id: Timeline(
-            pd.Index(cycles, name="cycle"), flights, np.searchsorted(cycles, events or []).tolist()
-        )
-        for engine_id, cycles, flights, events in store.execute(query, [list(engine_ids)])
+    return dict(store.execute(query))
+
+
+def read_timelines(store: Store, engine_ids: Sequence[str]) -> dict[str, Timeline]:
+    flown = f"""
+        SELECT engine_id, list(cycle ORDER BY cycle), list(flight_id ORDER BY cycle)
+        FROM engine_cycles WHERE {_OF_ENGINES} GROUP BY engine_id ORDER BY engine_id
+    """
+    logged = f"""
+        SELECT engine_id, cycle, kind, systems FROM events
+        WHERE {_OF_ENGINES} AND restarts_history AND cycle IS NOT NULL ORDER BY ALL
+    """
+    timelines = {
+        engine_id: Timeline(pd.Index(cycles, name="cycle"), flights, [])
+        for engine_id, cycles, flights in store.execute(flown, [list(engine_ids)])
     }
+    for engine_id, cycle, kind, systems in store.execute(logged, [list(timelines)]):
+        timelines[engine_id].maintenance.append(Maintenance(cycle, kind, tuple(systems or ())))
+    return timelines
 
 
 def read_wide(
-    store: Store,
-    table: type[Table],
-    columns: Sequence[str],
-    timelines: dict[str, Timeline],
-    fill: float = np.nan,
-) -> dict[str, list[list[pd.DataFrame]]]:
-    """For each engine and each of its histories, a cycles x variables frame for each column."""
-    names = ", ".join(["engine_id", "cycle", "variable", *columns])
-    query = f"SELECT {names} FROM {layout_of(table).name} WHERE {_OF_ENGINES}"
-    rows = store.query(query, [list(timelines)])
-    codes, variables = pd.factorize(rows["variable"], sort=True)
-    cycles, values = rows["cycle"].to_numpy(), rows[list(columns)].to_numpy()
-    rows_of = rows.groupby("engine_id").indices
+    store: Store, table: type[Table], columns: Sequence[str], timelines: dict[str, Timeline]
+) -> dict[str, list[pd.DataFrame]]:
+    """For each engine, a cycles x variables frame for each column."""
+    name = layout_of(table).name
+    with store.session():
+        found = store.execute(
+            f"SELECT DISTINCT variable FROM {name} WHERE {_OF_ENGINES} ORDER BY ALL",
+            [list(timelines)],
+        )
+        variables = pd.Index([variable for (variable,) in found], dtype=object)
+        rows = store.query(
+            f"""
+            SELECT engine, place, cycle, {", ".join(columns)} FROM {name}
+            JOIN (SELECT unnest($1) AS engine_id, unnest(range(len($1))) AS engine)
+                USING (engine_id)
+            JOIN (SELECT unnest($2) AS variable, unnest(range(len($2))) AS place) USING (variable)
+            """,
+            [list(timelines) or [""], variables.tolist() or [""]],
+        )
+    places, cycles = rows["place"].to_numpy(), rows["cycle"].to_numpy()
+    values, rows_of = rows[list(columns)].to_numpy(dtype=float), rows.groupby("engine").indices
     wide = {}
-    for engine_id, timeline in timelines.items():
-        own = rows_of.get(engine_id, np.empty(0, dtype=int))
-        cube = np.full((len(columns), len(timeline.cycles), len(variables)), fill)
-        cube[:, timeline.cycles.get_indexer(cycles[own]), codes[own]] = values[own].T
-        wide[engine_id] = [
-            [pd.DataFrame(layer[part], timeline.cycles[part], variables) for layer in cube]
-            for part in timeline.histories
-        ]
+    for number, (engine_id, timeline) in enumerate(timelines.items()):
+        own = rows_of.get(number, np.empty(0, dtype=int))
+        # A sister's rows may be out of date for a moment, and name cycles that are gone.
+        own = own[timeline.cycles.get_indexer(cycles[own]) >= 0]
+        cube = np.full((len(columns), len(timeline.cycles), len(variables)), np.nan)
+        cube[:, timeline.cycles.get_indexer(cycles[own]), places[own]] = values[own].T
+        wide[engine_id] = [pd.DataFrame(layer, timeline.cycles, variables) for layer in cube]
     return wide
 
 
-def read_normalised(store: Store, timelines: dict[str, Timeline]) -> dict[str, list[Normalised]]:
+def read_normalised(store: Store, timelines: dict[str, Timeline]) -> dict[str, Normalised]:
     wide = read_wide(store, Residuals, RESIDUAL_COLUMNS, timelines)
-    return {key: [Normalised(*frames) for frames in histories] for key, histories in wide.items()}
+    return {key: Normalised(*frames) for key, frames in wide.items()}
+
+
+def read_engines(store: Store, timelines: dict[str, Timeline]) -> dict[str, Engine]:
+    """Each engine's residuals and maintenance, beside the mean of its sisters on each flight."""
+    pairs = read_sisters(store, list(timelines))
+    others = read_timelines(store, sorted(set(pairs["sister_id"]).difference(timelines)))
+    histories = read_normalised(store, timelines | others)
+    pairs_of = dict(iter(pairs.groupby("engine_id")))
+    return {
+        key: Engine(
+            histories[key],
+            _mean_sister(histories[key], pairs_of[key], histories) if key in pairs_of else None,
+            timeline.maintenance,
+        )
+        for key, timeline in timelines.items()
+    }
+
+
+def _mean_sister(own: Normalised, pairs: pd.DataFrame, others: dict[str, Normalised]) -> Normalised:
+    cycles, variables = own.residuals.index, own.residuals.columns
+    sums, counts = np.zeros((2, len(own), len(cycles), len(variables)))
+    for sister_id, rows in pairs.groupby("sister_id"):
+        sister = others[str(sister_id)]
+        theirs = sister.residuals.index.get_indexer(rows["sister_cycle"])
+        values, mine = np.array(sister)[:, theirs], cycles.get_indexer(rows["cycle"])
+        sums[:, mine] += np.nan_to_num(values)
+        counts[:, mine] += np.isfinite(values)
+    means = sums / np.where(counts, counts, np.nan)
+    return Normalised(*(pd.DataFrame(layer, cycles, variables) for layer in means))
 
 
 def lengthen(

@@ -6,9 +6,7 @@ import pandas as pd
 
 from phm_platform.warehouse.declaration import Table, column
 from phm_platform.warehouse.tables.common import cycle_column, engine_id_column, flight_id_column
-from phm_platform.warehouse.tables.engines.snapshots import variable_column
-
-SYSTEMS = ("gas_path", "vibration", "oil", "other")
+from phm_platform.warehouse.tables.engines.snapshots import SYSTEMS, variable_column
 
 
 def _episode_column() -> Any:
@@ -32,6 +30,9 @@ class NormalisedVariables(Table):
     autocorrelation: float = column("Between one flight and the next.", nullable=True)
     wear_per_cycle: float = column("The fleet's median drift, in its own unit.", nullable=True)
     left_out: str = column("Why it is not monitored; null if it is.", nullable=True)
+    least_change: float = column(
+        "A smaller change opens no alarm; in its own unit.", nullable=True, ge=0
+    )
 
     class Config:
         name = "normalised_variables"
@@ -47,12 +48,12 @@ class Residuals(Table):
     residual: float = column("Measured minus predicted from the conditions, in its own unit.")
     departure: float = column(
         "The residual less the fleet's wear and the level of the engine's first 25 flights since "
-        "maintenance.",
+        "a repair or a plain improvement.",
         unit="noise sd",
     )
     innovation: float = column(
         "Whitened error of the forecast from earlier flights, N(0, 1) while healthy; null for "
-        "the first ten flights since maintenance.",
+        "the first eight flights, and as many after a repair.",
         nullable=True,
     )
     corrected: float = column(
@@ -90,7 +91,7 @@ class ModelCard(Table):
 class ModelPerformance(Table):
     """One row per figure measured when the health model was fitted."""
 
-    measure: str = column("Its name; threshold is the score above which a flight is not quiet.")
+    measure: str = column("Its name; threshold is the score above which an alarm opens.")
     value: float = column("Null where there was nothing to measure it on.", nullable=True)
     meaning: str = column("What it measures.")
 
@@ -100,7 +101,10 @@ class ModelPerformance(Table):
 
 
 class Indicators(Table):
-    """One row per engine, cycle and variable that has at least one selected indicator set."""
+    """One row per engine, cycle and variable that has at least one selected indicator set.
+
+    A sensor that is read in several phases of flight is also watched as one: "a + b".
+    """
 
     engine_id: str = engine_id_column()
     cycle: int = cycle_column()
@@ -119,10 +123,14 @@ class EngineHealth(Table):
     engine_id: str = engine_id_column()
     cycle: int = cycle_column()
     flight_id: str = flight_id_column(nullable=True)
-    score: float = column("Log odds of a fault; null if the history is too short.", nullable=True)
+    score: float = column(
+        "Log odds of a fresh change, in the system where they are highest; in an alarm, its peak "
+        "so far. Null if the history is too short.",
+        nullable=True,
+    )
     alarm: bool = column("Whether an alarm episode is open.")
     diagnosis: str = column("healthy, insufficient history, a change of use, or what changed.")
-    probability: float = column("The score as a probability.", nullable=True, ge=0, le=1)
+    probability: float = column("That a lasting change is present.", nullable=True, ge=0, le=1)
     mahalanobis: float = column(
         "Squared Mahalanobis distance of this flight's departures from healthy ones.", nullable=True
     )
@@ -133,7 +141,7 @@ class EngineHealth(Table):
 
 
 class AlarmEpisodes(Table):
-    """One row per alarm, with its latest diagnosis."""
+    """One row per alarm, with its latest diagnosis. Several systems can be in alarm at once."""
 
     engine_id: str = engine_id_column()
     episode: int = _episode_column()
