@@ -51,7 +51,8 @@ def engine_events(
     """One engine's run-ups and uses of reverse thrust, given the events of its aircraft."""
     if course.evidence == "power":
         return []
-    events, is_down = [], ~course.is_airborne
+    events: list[Event] = []
+    is_down = ~course.is_airborne
     stops = [e.start_s if e.name == "landing" else e.end_s for e in flown if e.name in _STOPS]
     for start, end in spans(is_down & (power > _REVERSE_POWER), 3) if can_reverse else []:
         rises = power[start:end].max() > power[start] + 0.05 or start not in stops

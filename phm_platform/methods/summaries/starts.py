@@ -131,7 +131,7 @@ def _add_shutdown(
     begin = max(begin - 1, first)
     later = trace.between(end - 2, end + 300).valid()
     if found.is_running[end:].any():
-        later = later.between(0, end + found.is_running[end:].argmax())
+        later = later.between(0, end + int(found.is_running[end:].argmax()))
     if not len(later.t_s):
         return
     stopped = np.flatnonzero(later.values < spool.slow)
@@ -196,7 +196,7 @@ def _add_start(
         found.events.append(Event("hung start" if is_lit else "wet start", start_s, end_s))
     else:
         after = speed[end : end + int(_PEAK_WITHIN_S)] > spool.above_idle
-        watched_s = end + after.argmax() - 2 if after.any() else end_s + _PEAK_WITHIN_S
+        watched_s = end + int(after.argmax()) - 2 if after.any() else end_s + _PEAK_WITHIN_S
         found.events.append(Event("start", start_s, end_s))
         burning = speed[int(lit[0]) : end] if len(lit) else speed[:0]
         if (burning[_HANG_S:] - burning[:-_HANG_S] < _HANG_GAIN_PCT).any():

@@ -92,7 +92,7 @@ def _attention(data: Data) -> Section:
     if totals.n_flights:
         told.append("Nothing stands out between engines or cylinders.")
         if not totals.n_limits:
-            told.append("No limit is set: add [[limits]] to phm.toml to have every flight checked.")
+            told.append(findings.NO_LIMITS)
     if n_new := sum(engine.score is None for engine in engines):
         told.append(f"It is too early to judge the trends of {counted(n_new, 'engine')}.")
     return Section("Nothing needs attention", Text(" ".join(told)))

@@ -22,6 +22,7 @@ EXCEEDANCES = """
     SELECT e.*, started_at, flight_id IN (FROM drawn) AS has_page
     FROM exceedances AS e JOIN flights USING (flight_id)"""
 
+NO_LIMITS = "No limit is set: add [[limits]] to phm.toml to have every flight checked."
 NOT_A_DIAGNOSIS = "Observations, not diagnoses: engines and their sensors differ for many reasons."
 
 _CHANNELS = {
@@ -41,7 +42,8 @@ _EVENTS = {
     "magneto_drop_1_rpm": "Lost {value} on the first magneto checked in the run-up.",
     "magneto_drop_2_rpm": "Lost {value} on the second magneto checked in the run-up.",
     "magneto_difference_rpm": "The two magneto drops of the run-up differed by {value}.",
-    "egt_divergence_degc": "Its EGT has risen by {gap} against {sisters}, at the same power.",
+    "egt_divergence_degc": "Its EGT has lately risen by {gap} against {sisters}, at the same "
+    "power: one side has changed.",
 }
 
 

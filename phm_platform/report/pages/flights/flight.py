@@ -5,6 +5,7 @@ from functools import partial
 
 from phm_platform.report.blocks import (
     Alignment,
+    Block,
     Cell,
     Page,
     PageKind,
@@ -93,7 +94,7 @@ def draw(data: Data) -> Page:
     every_channel = Plot(
         channels(data), "Drag to zoom and double-click to return; a click on a name hides it."
     )
-    blocks = [
+    blocks: list[Block] = [
         *summary.sections(data),
         Section("Channels", every_channel),
         Tabs([_tab(data, engine) for engine in engines]),
@@ -136,7 +137,7 @@ def _tab(data: Data, engine: Row) -> Tab:
 
 
 def _atypical(data: Data, engine_id: str) -> Section:
-    rows = [
+    rows: list[list[Cell | str]] = [
         [
             Cell(clock(phase.start_s), phase.start_s),
             sentence(phase.during or ""),

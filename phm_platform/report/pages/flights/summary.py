@@ -19,6 +19,7 @@ QUERIES = {
     "flight_events": _own("FROM flight_events", "flight_id, start_s, name, engine_id"),
     "exceedances": _own(findings.EXCEEDANCES, "flight_id, start_s, engine_id, rule"),
     "limits": Query("FROM limits"),
+    "recorded": _own("SELECT DISTINCT flight_id, canonical FROM channel_quality"),
 }
 
 _CHANNELS = (
@@ -71,10 +72,6 @@ def tiles(data: Data) -> Iterator[Tile]:
 def sections(data: Data) -> list[Section]:
     units, engine_ids = units_of(data), list(data["engines"]["engine_id"])
     exceedances = findings.exceedance_table(data["exceedances"], units, of_flight=True, caption="")
-    verdict = "No limit is set: add [[limits]] to phm.toml to have every flight checked."
-    if n_limits := len(data["limits"]):
-        verdict = f"Within its {counted(n_limits, 'limit')} throughout."
-    found = exceedances or (len(data["values"]) and Text(verdict))
     by_engine = {
         engine_id: data["values"].where("engine_id", engine_id) for engine_id in engine_ids
     }
@@ -89,10 +86,30 @@ def sections(data: Data) -> list[Section]:
         for engine_id, own in data["cylinders"].by("engine_id").items()
     ]
     return [
-        Section("Events and exceedances", found or Text(""), _events(data, engine_ids)),
+        Section("Events and exceedances", exceedances, _verdict(data), _events(data, engine_ids)),
         Section("Cylinders", *cylinders),
         Section("Key values", Columns(groups)),
     ]
+
+
+def _verdict(data: Data) -> Text:
+    """That no limit was passed, and which could not be checked."""
+    if not len(data["values"]):
+        return Text("")
+    if not len(data["limits"]):
+        return Text(findings.NO_LIMITS)
+    recorded = set(data["recorded"]["canonical"])
+    unchecked = [
+        limit.rule
+        for limit in data["limits"]
+        if limit.channel.replace("_spread", "") not in recorded
+    ]
+    told = []
+    if not len(data["exceedances"]) and (n_checked := len(data["limits"]) - len(unchecked)):
+        told.append(f"Checked against {counted(n_checked, 'limit')}: no exceedance.")
+    if unchecked:
+        told.append(f"Not checked, for want of the channel: {in_a_list(unchecked)}.")
+    return Text(" ".join(told))
 
 
 def event_cell(name: str) -> Cell:
@@ -111,7 +128,7 @@ def _events(data: Data, engine_ids: list[str]) -> Table:
                 break
         else:
             groups.append([event])
-    rows = []
+    rows: list[list[Cell | str]] = []
     for group in groups:
         start_s, lengths_s = group[0].start_s, sorted(e.end_s - e.start_s for e in group)
         whose = in_a_list([each.engine_id for each in group])
