@@ -68,12 +68,13 @@ def attach(connection: duckdb.DuckDBPyConnection, home: Home, folder: Path) -> I
             if path.exists() and path.stat().st_size == 0:
                 require_unused(home)
                 path.unlink()  # its first command was killed, or found the disk full
-            connection.execute(f"ATTACH {literal(path)} AS working")
-            try:
-                yield
-            finally:
-                with suppress(duckdb.FatalException):
-                    connection.execute("DETACH working")
+            with writable(path) as database:
+                connection.execute(f"ATTACH {literal(database)} AS working")
+                try:
+                    yield
+                finally:
+                    with suppress(duckdb.FatalException):
+                        connection.execute("DETACH working")
     except duckdb.Error as error:
         if cause := _NO_ROOM.search(str(error)):
             raise OSError(
@@ -83,6 +84,37 @@ def attach(connection: duckdb.DuckDBPyConnection, home: Home, folder: Path) -> I
         if isinstance(error, duckdb.OperationalError) and _DAMAGED.search(str(error)):
             raise _loss(home, "is damaged") from error
         raise
+
+
+@contextmanager
+def writable(database: Path) -> Iterator[Path]:
+    """A path at which DuckDB can write this database, which is its own unless that holds a ``?``.
+
+    DuckDB takes what follows one for a URL's query, and puts its log in a folder that does not
+    exist. It then gets a passing copy, which replaces the file in one step if it was written.
+    """
+    if "?" not in str(database):
+        yield database
+        return
+    log = Path(f"{database}.wal")
+    with tempfile.TemporaryDirectory() as folder:
+        for path in filter(Path.exists, (database, log)):
+            shutil.copy2(path, folder)
+        copy = Path(folder, database.name)
+        try:
+            yield copy
+        finally:
+            is_closed = copy.exists() and not Path(f"{copy}.wal").exists()
+            if is_closed and (
+                not database.exists() or copy.stat().st_mtime_ns != database.stat().st_mtime_ns
+            ):
+                draft = Path(shutil.copy2(copy, f"{database}.new"))
+                with draft.open("rb") as written:
+                    os.fsync(written.fileno())
+                draft.replace(database)
+                log.unlink(missing_ok=True)
+        if copy.exists() and not is_closed:
+            raise OSError(f"Cannot finish writing {database}: is {tempfile.gettempdir()} full?")
 
 
 def _loss(home: Home, state: str) -> PhmError:
