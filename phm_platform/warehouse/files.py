@@ -22,6 +22,7 @@ from phm_platform.errors import PhmError
 from phm_platform.warehouse.home import Home
 
 NAME_SEPARATOR = "~"
+LOST_FILE = "A stored file is lost or damaged: use `phm check`."
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,7 @@ def open_file(path: Path, read_dictionary: list[str] | None = None) -> Iterator[
         is_absent = isinstance(error, FileNotFoundError) and path.parents[3].is_dir()
         if getattr(error, "errno", None) and not is_absent:
             raise
-        raise LostFileError("A stored file is lost or damaged: use `phm check`.") from error
+        raise LostFileError(LOST_FILE) from error
 
 
 def read_file(path: Path, columns: Sequence[str] | None = None) -> pa.Table:

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 import pyarrow as pa
 
+from phm_platform.warehouse.files import LOST_FILE
 from phm_platform.warehouse.store import Store
 
 Status = Literal["done", "skipped", "failed", "blocked"]
@@ -33,12 +34,15 @@ def table_revisions(store: Store) -> dict[str, str]:
 
 
 def reopen(store: Store, keys: Collection[str], stage: str | None = None) -> None:
-    """Have one stage redo these keys, or else every stage that set them aside; then publish."""
+    """Have one stage redo these keys, or else every stage that set them aside; then publish.
+
+    Work on an engine or the fleet that met a lost file is tried again too.
+    """
     if keys:
         store.execute(
             "UPDATE bookkeeping.ledger SET fingerprint = '' WHERE stage = 'published_database' "
-            "OR key IN (SELECT unnest(?)) AND coalesce(stage = ?, status <> 'done')",
-            [list(keys), stage],
+            "OR key IN (SELECT unnest(?)) AND coalesce(stage = ?, status <> 'done') OR reason = ?",
+            [list(keys), stage, LOST_FILE],
         )
 
 

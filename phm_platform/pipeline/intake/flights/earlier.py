@@ -26,7 +26,7 @@ _UNCOMPARED = f"""
 
 def compare_earlier_flights(store: Store, options: ReadOptions) -> list[str]:
     """Offer each as if it were new, so that one which was added twice counts once."""
-    notes = defaultdict(list)
+    notes: dict[str, list[str]] = defaultdict(list)
     for flight_ids in batches(
         (row[0] for row in store.execute(_UNCOMPARED)), _FLIGHTS_PER_TRANSACTION
     ):

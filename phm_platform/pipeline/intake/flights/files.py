@@ -48,6 +48,7 @@ def add_flights(
     """Add the recordings at `paths`, files or folders. One that is already there is left alone."""
     progress, receipt = progress or Progress(), Receipt()
     notes: dict[str, list[str]] = defaultdict(list)
+    on_reading: dict[str, list[str]] = defaultdict(list)
     with (
         open_home(home, progress) as (store, settings),
         open_compute(ComputeSettings(workers=settings.compute.workers)) as compute,
@@ -71,8 +72,10 @@ def add_flights(
                     roster = _offer(store, settings.input, batch, arrivals)
                     name_flights(store, roster, names)
                     roster.save()
-                    added += _acknowledge(store, roster, batch, receipt, notes)
-        receipt.notes += summarise(notes)
+                    added += _acknowledge(store, roster, batch, receipt, on_reading)
+                for kind, sentences in roster.notes.items():
+                    notes[kind] += sentences
+        receipt.notes += summarise(notes) + summarise(on_reading, most=1)
         if added:
             with store.session():
                 receipt.notes += infer_serials(store) + fleet_notes(store, added)
@@ -181,8 +184,6 @@ def _acknowledge(
                 wording = re.sub(r"(?<= )\d[\d.,]*", "", note)
                 notes[wording].append(f"{printable(path.name)}: {note}")
     clear_rejection(store, *(reading.job.path for reading in batch if not reading.refusal))
-    for kind, sentences in roster.notes.items():
-        notes[kind] += sentences
     # A lost recording that comes back has the same rows, so nothing else would redo its work.
     reopen(store, [each.flight_id for each in roster.successors])
     return [flight for reading in batch for flight in reading.flights if flight in kept]

@@ -12,12 +12,14 @@ _USUAL_ENGINES = """
 """
 
 
-def summarise(notes: Mapping[str, Sequence[str]]) -> list[str]:
-    """The first sentence of each kind, and how many more there are."""
-    return [
-        first + (f" (And {len(others):,} more like it.)" if others else "")
-        for first, *others in filter(None, notes.values())
-    ]
+def summarise(notes: Mapping[str, Sequence[str]], most: int = 5) -> list[str]:
+    """The first sentences of each kind, and how many more there are."""
+    lines: list[str] = []
+    for sentences in notes.values():
+        lines += sentences[:most]
+        if len(sentences) > most:
+            lines[-1] += f" (And {len(sentences) - most:,} more like it.)"
+    return lines
 
 
 def fleet_notes(store: Store, added: Sequence[Delivery]) -> list[str]:
