@@ -26,12 +26,12 @@ class Candidate:
 def is_piston(named: Named) -> bool:
     """Whether the channels are those of a piston engine."""
     names = {meaning.name for _, meaning in named}
-    if names & {"n1_pct", "n2_pct"}:
-        return False
+    if names & {"n1_pct", "n2_pct"}:  # simulators give a piston engine an N1 too
+        return "n2_pct" not in names and names >= {"rpm", "cht_degc", "manifold_pressure_kpa"}
     if names & {"cht_degc", "manifold_pressure_kpa"}:
         return True
     speeds = [glance(channel) for channel, meaning in named if meaning.name == "rpm"]
-    return any(sorted(speed)[len(speed) // 2] < _FASTEST_PISTON_RPM for speed in speeds)
+    return any(speed[len(speed) // 2] < _FASTEST_PISTON_RPM for speed in speeds)
 
 
 def on_one_engine(named: Named, notes: list[str]) -> Named:
@@ -96,19 +96,20 @@ def _of_one_quantity(found: Named, piston_engines: set[int] | None) -> list[Cand
     unplaced = {c for c, m in found if not (m.position or m.number) and m.rank >= 0}
     each = [*single, *groups]
     return sorted(
-        each,
+        (c for c in each if quantity.categorical or not _gives_way(c, each)),
         key=lambda c: (
             c.meaning.position or 0,
             not c.meaning.is_users,
-            not quantity.categorical and _has_rival(c, each) and all(map(is_idle_input, c.sources)),
             quantity.per_engine and c.sources[0] in unplaced,
         ),
     )
 
 
-def _has_rival(candidate: Candidate, others: Sequence[Candidate]) -> bool:
-    """Whether another candidate for the same engine reads something."""
-    return any(
+def _gives_way(candidate: Candidate, others: Sequence[Candidate]) -> bool:
+    """Whether a candidate reads nothing, while another for the same engine does."""
+    if len(others) < 2 or candidate.meaning.is_users:
+        return False
+    return all(map(is_idle_input, candidate.sources)) and any(
         other is not candidate
         and other.meaning.position == candidate.meaning.position
         and not is_idle_input(other.sources[0])

@@ -11,12 +11,12 @@ import pyarrow as pa
 from phm_platform.errors import InputError
 from phm_platform.readers.decoding import to_utf8
 from phm_platform.readers.files import File, blaming, check_columns, stem_of
-from phm_platform.readers.layout import is_value
 from phm_platform.readers.names import meaning_of
 from phm_platform.readers.numbers import NO_VALUE, read_numbers
 from phm_platform.readers.options import ReadOptions
 from phm_platform.readers.quantities import QUANTITIES
 from phm_platform.readers.results import Recording, Table
+from phm_platform.readers.row_kinds import is_value
 from phm_platform.readers.tables import parse_table
 from phm_platform.readers.tabular import join_tables, recordings_of
 from phm_platform.readers.time_axis import is_time_name

@@ -12,8 +12,9 @@ import pyarrow.csv
 from phm_platform.errors import InputError
 from phm_platform.readers.decoding import to_utf8
 from phm_platform.readers.files import check_columns, check_unpacked
-from phm_platform.readers.layout import HEAD_ROWS, Layout, Row, find_layout, is_comment, is_value
+from phm_platform.readers.layout import HEAD_ROWS, Layout, find_layout
 from phm_platform.readers.options import ReadOptions
+from phm_platform.readers.row_kinds import Row, is_comment, is_value
 
 _BLANKS = " "
 _SEPARATORS = ("\t", ";", "|", _BLANKS, ",")  # the comma loses ties: it may be a decimal sign
@@ -59,7 +60,7 @@ def _split(line: str, separator: str) -> Row:
     if separator == _BLANKS:
         return [quoted or bare for quoted, bare in _BLANK_SEPARATED_CELL.findall(line)]
     if '"' not in line:
-        return [cell.strip() for cell in line.split(separator)]
+        return list(map(str.strip, line.split(separator)))
     cells = next(csv.reader([line.replace("\r", " ")], delimiter=separator, skipinitialspace=True))
     return [cell.strip() for cell in cells]
 
@@ -85,8 +86,8 @@ def _find_separator(lines: list[str]) -> str:
     """The candidate that cuts the most values out of the later lines, and lines most evenly."""
     lines = [line for line in lines if line.strip() and not is_comment([line.lstrip()])]
     lines = lines if len(lines) < HEAD_ROWS // 2 else lines[-30:]
-    scores = {}
-    for separator in _SEPARATORS:
+    scores, text = {}, "".join(lines)
+    for separator in (each for each in _SEPARATORS if each in text):
         rows, _ = _head_rows(lines, separator)
         later = rows[len(rows) // 2 :][-10:]
         widths = [len(row) for row in later if len(row) > 1]

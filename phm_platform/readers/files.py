@@ -41,7 +41,7 @@ _SIGNATURES: dict[bytes, Format] = {
     b"UnFinMF ": "mdf",
 }
 # Not a line of JSON above a delimited table.
-_JSON = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:\[\s*\{|\{\s*"(?![^\n]*\}\s*\n[^\s{\]}]))')
+_JSON = re.compile(rb'[\xbb\xbf\xef\xfe\xff]*\s*(?:\[\s*\{|\{\s*"(?![^\n]*\}\s*\n[^\s{\]}]))')
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh91AY": bz2.open,
@@ -75,7 +75,8 @@ class File:
             is_workbook = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(names)
             return "workbook" if is_workbook else "zip"
         found = (form for start, form in _SIGNATURES.items() if self.data.startswith(start))
-        return next(found, "json" if _JSON.match(self.data[:65_536]) else "text")
+        head = self.data[:65_536].replace(b"\x00", b"")  # as UTF-16 has
+        return next(found, "json" if _JSON.match(head) else "text")
 
 
 class _NamedInputError(InputError):

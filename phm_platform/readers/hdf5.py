@@ -38,13 +38,13 @@ def read_hdf5(file: File, options: ReadOptions) -> Bundle:
         return replace(bundle, started_at=start, aircraft_id=aircraft)
 
 
-def _datasets(group: h5py.Group, seen: set[h5py.Group]) -> Iterator[h5py.Dataset]:
+def _datasets(group: h5py.Group, seen: set[object]) -> Iterator[h5py.Dataset]:
     """Every dataset, refusing whatever would make the library open another file."""
-    if group in seen:
+    if group.id in seen:
         raise InputError(f"the group {group.name!r} is linked from several places.")
-    seen.add(group)
+    seen.add(group.id)
     for name in group:
-        if not isinstance(group.get(name, getlink=True), h5py.HardLink):
+        if group.id.links.get_info(name.encode()).type != h5py.h5l.TYPE_HARD:
             raise InputError(f"{name!r} is an external or symbolic link, which is never followed.")
         node = group[name]
         if isinstance(node, h5py.Group):

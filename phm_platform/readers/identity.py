@@ -81,11 +81,13 @@ def find_start(channels: Sequence[Channel]) -> datetime | None:
         fields = [day, clock]
     # Clocks are often invalid at first, and fields roll over at different instants: take the
     # median of readings spread over the first minutes.
-    starts = []
-    for at_s in fields[-1].t_s[fields[-1].t_s < fields[-1].t_s[0] + 600][::7][:200]:
-        reading = [c.values[max(np.searchsorted(c.t_s, at_s, "right") - 1, 0)] for c in fields]
-        if moment := _moment(reading):
-            starts.append(moment - timedelta(seconds=round(at_s)))
+    at_s = fields[-1].t_s[: np.searchsorted(fields[-1].t_s, fields[-1].t_s[0] + 600)][::7][:200]
+    readings = [c.values[np.maximum(np.searchsorted(c.t_s, at_s, "right") - 1, 0)] for c in fields]
+    starts = [
+        moment - timedelta(seconds=round(t))
+        for t, reading in zip(at_s.tolist(), np.transpose(readings).tolist(), strict=True)
+        if (moment := _moment(reading))
+    ]
     return sorted(starts)[len(starts) // 2] if starts else None
 
 

@@ -7,28 +7,25 @@ from itertools import zip_longest
 
 from phm_platform.errors import InputError
 from phm_platform.readers.makes import find_make
-from phm_platform.readers.names import meaning_of
-from phm_platform.readers.numbers import NO_VALUE, NUMBER
-from phm_platform.readers.options import DEFAULT_OPTIONS, ReadOptions
+from phm_platform.readers.numbers import NO_VALUE
+from phm_platform.readers.options import ReadOptions
+from phm_platform.readers.row_kinds import (
+    Row,
+    has_units,
+    is_comment,
+    is_type_row,
+    is_unit_row,
+    is_value,
+    is_word,
+    names_channels,
+    repeats,
+    uncommented,
+    unit_row_among,
+)
 from phm_platform.readers.units import is_listed, is_same_unit, is_unit, normalise, split_unit
-
-Row = list[str]
 
 HEAD_ROWS = 400
 """How many rows `find_layout` should be shown."""
-
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_DATE = (
-    r"(?:[a-z]{3,9},? )?(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d{8}(?=T)"
-    rf"|\d\d?(?:st|nd|rd|th)?[- /]?{_MONTH}[- /,]*\d{{2,4}}|{_MONTH} +\d\d?,? \d{{2,4}})"
-)
-_CLOCK = r"(?:\d+:\d\d(?::\d\d)?|\d{6})(?:[.,:]\d+)?\s?[a-z. ]{0,8}(?:[-+][\d:]+)?"
-_MOMENT = re.compile(rf"{_DATE}(?:[-T_\s,]+{_CLOCK})?|(?=.*:){_CLOCK}", re.IGNORECASE)
-_TYPE = re.compile(
-    r"%N\(.*|number|numeric|(u?int|float)\d*|integer|double|real|str(ing)?|text|bool(ean)?"
-    r"|enum|discrete|analog|datetime|timestamp",
-    re.IGNORECASE | re.DOTALL,
-)
 
 
 @dataclass(frozen=True)
@@ -53,16 +50,6 @@ class Layout:
     header: Row = field(default_factory=list)
     preamble: tuple[str, ...] = ()
     is_open_ended: bool = False
-
-
-def is_value(cell: str) -> bool:
-    """Whether a cell is a number, a date or a time."""
-    return bool(NUMBER.fullmatch(cell) or _MOMENT.fullmatch(cell))
-
-
-def is_comment(row: Row) -> bool:
-    """Whether a row starts with a comment mark (and not with a spreadsheet's ``#N/A``)."""
-    return bool(row) and row[0].startswith(("#", "//")) and row[0].lower() not in NO_VALUE
 
 
 def find_layout(rows: list[Row], options: ReadOptions) -> Layout:
@@ -92,14 +79,14 @@ def find_layout(rows: list[Row], options: ReadOptions) -> Layout:
     while first < len(rows) and body.describes_columns(rows[first]):
         first += 1
     above = rows[header - 1] if header else []
-    cells, unit_row = _uncommented(rows[header]), _unit_row_among(rows[header + 1 : first])
-    if body.is_full(above) and _is_unit_row(above):
-        unit_row = _uncommented(above)
-    elif body.is_full(above) and not unit_row and _has_units(above):
+    cells, unit_row = uncommented(rows[header]), unit_row_among(rows[header + 1 : first])
+    if body.is_full(above) and is_unit_row(above):
+        unit_row = uncommented(above)
+    elif body.is_full(above) and not unit_row and has_units(above):
         # Long names with units, over short names that some columns lack.
         unit_row = [split_unit(cell)[1] for cell in above]
         cells = [short or long for short, long in zip_longest(cells, above, fillvalue="")]
-    elif _has_units(cells) and not _is_unit_row(unit_row):
+    elif has_units(cells) and not is_unit_row(unit_row):
         unit_row = []
     cells = _with_groups(cells, above)
     names, units = name_columns(cells + [""] * (body.width - len(cells)), unit_row)
@@ -154,7 +141,7 @@ class _Body:
 
     def is_full(self, row: Row) -> bool:
         """Whether a row reaches across the table, as a header does and a title does not."""
-        if is_comment(row) and len(_uncommented(row)) != self.width:
+        if is_comment(row) and len(uncommented(row)) != self.width:
             return False
         filled = sum(1 for index in self.used if index < len(row) and row[index])
         return filled > 0.6 * len(self.used) or (filled == len(self.used) - 1 > 0 and not row[0])
@@ -165,11 +152,11 @@ class _Body:
 
     def describes_columns(self, row: Row) -> bool:
         """Whether a row under the header is blank or holds units or types."""
-        if not any(row) or _is_type_row(row):
+        if not any(row) or is_type_row(row):
             return True
         if self._count(row)[0] or not self.valued:
             return False
-        return _is_unit_row(row) or (self._is_wordy(row) and not is_comment(row))
+        return is_unit_row(row) or (self._is_wordy(row) and not is_comment(row))
 
     def find_header(self) -> int | None:
         if not self.valued:
@@ -207,19 +194,24 @@ class _Body:
     def _choose(self, wordy: list[int]) -> int:
         """The lowest row of words that holds names, rather than units, types or a remark."""
         named = [
-            i for i in wordy if not _is_unit_row(self.rows[i]) and not _is_type_row(self.rows[i])
+            i for i in wordy if not is_unit_row(self.rows[i]) and not is_type_row(self.rows[i])
         ]
         named = [i for i in named if not is_comment(self.rows[i])] or named
         # Names, then units, then remarks such as a logger's way of averaging.
-        named = [i for i in named if not (i - 2 in named and _is_unit_row(self.rows[i - 1]))]
+        named = [i for i in named if not (i - 2 in named and is_unit_row(self.rows[i - 1]))]
         if not named:
             return wordy[0]
         if named[-2:] == [named[-1] - 1, named[-1]]:
             upper, lower = (self.rows[index] for index in named[-2:])
-            has_units = any(is_unit(cell) for cell in lower) and not any(map(is_unit, upper))
-            if not _repeats(upper) and all(upper[: self.width]) and _repeats(lower) and has_units:
+            looks_like_units = any(is_unit(cell) for cell in lower) and not any(map(is_unit, upper))
+            if (
+                not repeats(upper)
+                and all(upper[: self.width])
+                and repeats(lower)
+                and looks_like_units
+            ):
                 return named[-2]
-            if _names_channels(upper) and not _names_channels(lower):  # units that we do not know
+            if names_channels(upper) and not names_channels(lower):  # units that we do not know
                 return named[-2] if any(map(is_unit, lower)) else named[-1]
         return named[-1]
 
@@ -228,7 +220,7 @@ class _Body:
         column = self.valued[0]
         for index in range(data[0] if data else 0, -1, -1):
             row = self.rows[index]
-            if self.is_full(row) and column < len(row) and _is_word(row[column]):
+            if self.is_full(row) and column < len(row) and is_word(row[column]):
                 return index
         return None
 
@@ -239,62 +231,20 @@ class _Body:
 
     def _count(self, row: Row) -> tuple[int, int]:
         """How many values and how many words a row has in the columns of values."""
-        row = _uncommented(row)
+        row = uncommented(row)
         cells = [row[index] for index in self.valued if index < len(row)]
-        return sum(map(is_value, cells)), sum(map(_is_word, cells))
-
-
-def _names_channels(row: Row) -> bool:
-    names = (split_unit(cell)[0] for cell in row if not is_unit(cell))
-    return any(meaning_of(name, DEFAULT_OPTIONS) for name in names)
-
-
-def _is_word(cell: str) -> bool:
-    return bool(cell) and cell.lower() not in NO_VALUE and not is_value(cell)
-
-
-def _is_unit_row(row: Row) -> bool:
-    cells = [cell for cell in _uncommented(row) if cell]
-    units = sum(cell[0] in "([" or is_unit(cell) or not normalise(cell) for cell in cells)
-    return 2 * units > len(cells)
-
-
-def _has_units(row: Row) -> bool:
-    """Whether a row holds names with their units in brackets."""
-    return 4 * sum(bool(split_unit(cell)[1]) for cell in row) >= len(row) > 0
-
-
-def _unit_row_among(rows: list[Row]) -> Row:
-    """Of the rows between header and data, the one of units; else the first that is not types."""
-    rows = [_uncommented(row) for row in rows if any(row) and not _is_type_row(row)]
-    return next(filter(_is_unit_row, rows), rows[0] if rows else [])
-
-
-def _is_type_row(row: Row) -> bool:
-    cells = [cell for cell in row if cell]
-    return sum(bool(_TYPE.fullmatch(cell)) for cell in cells) > 0.7 * len(cells)
-
-
-def _repeats(row: Row) -> bool:
-    cells = [cell for cell in row if cell]
-    return len(set(cells)) < len(cells)
-
-
-def _uncommented(row: Row) -> Row:
-    if not is_comment(row) or row[0] == "#":
-        return row
-    return [row[0].lstrip("#/ "), *row[1:]]
+        return sum(map(is_value, cells)), sum(map(is_word, cells))
 
 
 def _with_groups(header: Row, above: Row) -> Row:
     """Tell repeated names apart by the merged cells above them: ``Engine 2`` over ``N1``."""
-    if not _repeats(header) or sum(map(bool, above)) < 2 or is_comment(above):
+    if not repeats(header) or sum(map(bool, above)) < 2 or is_comment(above):
         return header
     uses, group, names = Counter(header), "", []
     for index, name in enumerate(header):
         group = (above[index] if index < len(above) else "") or group
         names.append(f"{group} {name}".strip() if name and uses[name] > 1 else name)
-    return header if _repeats(names) else names
+    return header if repeats(names) else names
 
 
 def _lines(rows: list[Row]) -> tuple[str, ...]:

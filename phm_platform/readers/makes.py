@@ -71,6 +71,8 @@ class Make(BaseModel):
 
     def target_of(self, name: str) -> tuple[str, int] | None:
         """What `channels` says that a recorded name is, and where it says so."""
+        if not _any_of(tuple(self.channels)).fullmatch(name):
+            return None
         for place, (pattern, target) in enumerate(self.channels.items()):
             if found := _wildcards(pattern).fullmatch(name):
                 return target.replace("#", str(int(found[1]))) if "#" in pattern else target, place
@@ -118,7 +120,8 @@ def find_make(
 
     def has(column: str) -> bool:
         if "#" in column or "*" in column:
-            return bool(_wildcards(column).search(names))
+            is_possible = column.isascii() or not names.isascii()
+            return is_possible and bool(_wildcards(column).search(names))
         return column.casefold() in folded
 
     def evidence(make: Make) -> int:
@@ -142,6 +145,11 @@ def _no_make() -> Make:
 def _wildcards(pattern: str) -> re.Pattern[str]:
     text = re.escape(pattern.strip()).replace(r"\#", r"(\d\d?)").replace(r"\*", ".*")
     return re.compile(f"^{text}$", re.IGNORECASE | re.MULTILINE)
+
+
+@lru_cache(maxsize=64)
+def _any_of(patterns: tuple[str, ...]) -> re.Pattern[str]:
+    return re.compile("|".join(_wildcards(pattern).pattern for pattern in patterns), re.IGNORECASE)
 
 
 def _load(path: Path) -> Make:

@@ -12,7 +12,6 @@ from phm_platform.readers.mapped import ChannelMap, MappedChannel
 from phm_platform.readers.names import Meaning, counted_from_one, meaning_of, position_in
 from phm_platform.readers.options import DEFAULT_OPTIONS, ReadOptions
 from phm_platform.readers.probes import (
-    glance,
     impossible_share,
     phantom_engines,
     without_dead_probes,
@@ -104,8 +103,8 @@ class _Mapper:
         self.meanings, self.make, self.options, self.notes = dict(named), make, options, notes
         self.mapped: dict[tuple[str, int | None], MappedChannel] = {}
         self.assumed: dict[Channel, str] = {}
-        self.units = UnitChooser(named, make, options)
         self.is_piston = is_piston(named)
+        self.units = UnitChooser(named, make, options, self.is_piston)
 
     def add(self, candidate: Candidate) -> None:
         """Map a candidate, unless a better one was mapped or it cannot be understood."""
@@ -210,11 +209,13 @@ class _Mapper:
                         f"{'added' if shift > 0 else 'taken off'}: true at sea level only "
                         "(see input.units)."
                     )
-                found = replace(blank, quantity=quantity, unit=symbol(unit, quantity.unit))
-                return replace(found, how=how, scale=factors[0], offset=factors[1] + shift)
+                scale, offset, usual = factors[0], factors[1] + shift, symbol(unit, quantity.unit)
+                return replace(
+                    blank, quantity=quantity, how=how, scale=scale, offset=offset, unit=usual
+                )
         if blank.quantity.unit == "kg/h" and (factors := conversion(unit, "l/h")):
-            usual = _AVGAS_KG_L if self.is_piston else _JET_FUEL_KG_L
-            density = self.options.fuel_density_kg_l or usual
+            by_default = _AVGAS_KG_L if self.is_piston else _JET_FUEL_KG_L
+            density = self.options.fuel_density_kg_l or by_default
             how = f"{how}, at {density:g} kg/l"
             return replace(blank, how=how, unit=symbol(unit, "l/h"), scale=factors[0] * density)
         self.notes.append(
@@ -249,5 +250,5 @@ class _Mapper:
 
 
 def _counts_rows(channel: Channel) -> bool:
-    steps = np.diff(glance(channel))
+    steps = np.diff(channel.values[:1000])
     return len(steps) > 2 and steps[0] >= 1 and bool((steps == steps[0]).all())

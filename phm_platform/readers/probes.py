@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -9,29 +10,31 @@ from phm_platform.readers.mapped import MappedChannel
 from phm_platform.readers.quantities import SHAFTS
 from phm_platform.readers.results import Channel, Floats
 
-_POINTS = 256
+_POINTS, _GLANCED = 256, 512
 # Cylinders' temperatures, in °C.
 _COLD, _WARM = 50.0, 100.0
 _CLEAR_MOVE, _STEADY = 50.0, 15.0
 _FAR_ABOVE = 250.0
 _LEAST_CORRELATION = 0.3
 _SAME_SPEED = 0.02
+_glances: WeakKeyDictionary[Channel, Floats] = WeakKeyDictionary()  # a recording is mapped often
 
 
 def glance(channel: Channel) -> Floats:
-    """A few hundred values from all over a channel that has some."""
-    values = channel.values[:: (len(channel.values) // _POINTS) | 1]
-    if (known := np.isfinite(values)).all():
-        return values
-    return values[known] if known.any() else channel.values[np.isfinite(channel.values)]
+    """Some hundreds of values from all over a channel that has some, sorted."""
+    if (values := _glances.get(channel)) is None:
+        values = channel.values[:: (len(channel.values) // _GLANCED) | 1]
+        known = np.isfinite(values)
+        values = values[known] if known.any() else channel.values[np.isfinite(channel.values)]
+        values.sort()
+        _glances[channel] = values
+    return values
 
 
 def is_idle_input(channel: Channel) -> bool:
     """Whether a channel reads nothing but zero, or one negative value."""
-    first = glance(channel)
-    if first[0] > 0 or (first != first[0]).any():
-        return False
-    return bool(np.nanmax(channel.values) <= 0)
+    values = glance(channel)
+    return bool(values[0] == values[-1] <= 0 and np.nanmax(channel.values) <= 0)
 
 
 def impossible_share(mapped: MappedChannel) -> float:
@@ -40,6 +43,8 @@ def impossible_share(mapped: MappedChannel) -> float:
     if mapped.missing_values:
         values = values[~np.isin(values, mapped.missing_values)]
     low, high = ((limit - mapped.offset) / mapped.scale for limit in mapped.quantity.valid_range)
+    if len(values) and low <= values[0] and values[-1] <= high:
+        return 0.0
     return np.count_nonzero((values < low) | (values > high)) / max(len(values), 1)
 
 

@@ -114,7 +114,8 @@ def as_floats(array: np.ndarray) -> Floats:
     """A flat copy in float64, so that unsigned integers never wrap; infinities become NaN."""
     with np.errstate(invalid="ignore"):  # damaged data may hold signalling NaNs
         values = np.ravel(array).astype(np.float64)
-    values[np.isinf(values)] = np.nan
+    if array.dtype.kind == "f" and (is_infinite := np.isinf(values)).any():
+        values[is_infinite] = np.nan
     return values
 
 

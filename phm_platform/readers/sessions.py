@@ -16,7 +16,7 @@ from phm_platform.readers.time_columns import Clock
 
 _Rows = NDArray[np.intp]
 
-_RUNS_ON_S = 5.0
+_RUNS_ON_S, _LEAP_S = 5.0, 120.0
 _SWITCHED_OFF_S = 3600.0
 _MOST_RESTARTS_PER_ROW = 0.1
 
@@ -36,19 +36,33 @@ def find_power_ups(
         if len(rows := rows if is_flag else _restarts(marks)):
             return rows.tolist()
     counts = [clock for clock in clocks if not clock.is_real] if len(clocks) > 1 else []
-    found: set[int] = set()
-    for count in counts:
-        rows = _restarts(count.seconds + count.origin_s)
-        others = [
-            (c, max(_RUNS_ON_S, 3 * tick)) for c in clocks if len(rows) and (tick := tick_s(c))
-        ]
-        if len(others) > 1 and len(rows) <= _MOST_RESTARTS_PER_ROW * len(frame):
-            for clock, slack_s in others:
-                known = clock.seconds[is_known := np.isfinite(clock.seconds)]
-                steps = np.diff(known, prepend=np.nan, append=np.nan)[np.cumsum(is_known)[rows - 1]]
-                rows = rows[~((steps >= 0) & (steps <= slack_s))]
-            found.update(rows.tolist())
+    found = {row for count in counts for row in _starts_of(count, clocks)}
     return sorted(found) or _long_gaps(clocks, options)
+
+
+def _starts_of(count: Clock, clocks: Sequence[Clock]) -> list[int]:
+    """The rows at which a count from power-on begins again."""
+    restarts = _restarts(count.seconds + count.origin_s)
+    if not 0 < len(restarts) <= _MOST_RESTARTS_PER_ROW * len(count.seconds):
+        return []
+    others = [(c, max(_RUNS_ON_S, 3 * t)) for c in clocks if c is not count and (t := tick_s(c))]
+    # After a brief power-up, the next may write its first row later than that one wrote its last.
+    steps = np.diff(count.seconds, prepend=np.nan)
+    odd = np.flatnonzero((steps < 0) | (steps > 3 * tick_s(count)))
+    restarts = np.union1d(restarts, np.flatnonzero((steps < -1) & (steps > 60 - DAY_S)))
+    is_leap = np.zeros(len(odd), dtype=bool)
+    for clock, slack_s in others:
+        across = _steps_into(clock, restarts)
+        restarts = restarts[~((across >= 0) & (across <= slack_s))]
+        is_leap |= np.abs(clock.seconds[odd] - clock.seconds[odd - 1] - steps[odd]) > _LEAP_S
+    return [*restarts.tolist(), *odd[is_leap].tolist()] if others and len(restarts) else []
+
+
+def _steps_into(clock: Clock, rows: _Rows) -> Floats:
+    """From a clock's last reading before each row to its next one."""
+    is_known = np.isfinite(clock.seconds)
+    steps = np.diff(clock.seconds[is_known], prepend=np.nan, append=np.nan)
+    return steps[np.cumsum(is_known)[rows - 1]]
 
 
 def _restarts(readings: Floats) -> _Rows:

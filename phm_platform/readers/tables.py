@@ -17,10 +17,11 @@ from phm_platform.readers.decoding import to_utf8
 from phm_platform.readers.delimited import read_delimited
 from phm_platform.readers.files import File, blaming, load, members
 from phm_platform.readers.json_tables import read_json
-from phm_platform.readers.layout import Layout, is_value
+from phm_platform.readers.layout import Layout
 from phm_platform.readers.numbers import NO_VALUE, Column, read_numbers, trimmed, without_unit
 from phm_platform.readers.options import DEFAULT_OPTIONS, ReadOptions
 from phm_platform.readers.results import Table
+from phm_platform.readers.row_kinds import is_value
 from phm_platform.readers.undecoded import named_by_start
 from phm_platform.readers.workbook import read_workbook
 

@@ -220,18 +220,18 @@ def _channels(
     for wide, rows in wide_tables(table, options):
         kept, t = order_rows(seconds[rows], options.max_clock_step_s, notes)
         in_order = len(kept) == len(wide.frame) and bool((np.diff(kept) == 1).all())
-        by_presence: dict[bytes, Floats] = {}
+        by_presence: dict[bytes, tuple[slice | Rows, Floats]] = {}
         for name, column in wide.frame.items():
             values, states = as_numbers(column)
             values = values if in_order else values[kept]
             present = np.isfinite(values)
-            if not present.any():
-                continue
-            chosen = slice(None) if present.all() else present
             if (key := np.packbits(present).tobytes()) not in by_presence:
-                by_presence[key] = _shared(spread_repeats(t[chosen]), time_bases)
-            unit = wide.units.get(name, "")
-            channels.append(Channel(name, unit, by_presence[key], values[chosen], states))
+                if not present.any():
+                    continue
+                chosen = slice(None) if present.all() else np.flatnonzero(present)
+                by_presence[key] = chosen, _shared(spread_repeats(t[chosen]), time_bases)
+            chosen, t_s = by_presence[key]
+            channels.append(Channel(name, wide.units.get(name, ""), t_s, values[chosen], states))
     return channels
 
 

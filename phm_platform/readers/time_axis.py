@@ -194,7 +194,8 @@ def _lag_s(clock: Clock, best: Clock, notes: list[str]) -> float | None:
             f"{clock.name!r} jumps by {distances_s.max():,.0f} s against {best.name!r}, which "
             "times the rows; the start is what most rows give (see input.time_column)."
         )
-    return float(lags_s[np.argmax(distances_s <= slack_s)])
+    lag_s = float(lags_s[np.argmax(distances_s <= slack_s)])
+    return round(lag_s) if tick_s(clock) >= 1 else lag_s
 
 
 def _in_utc(

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -82,6 +83,7 @@ def read_clocks(table: Table, options: ReadOptions, make: Make) -> list[Clock]:
         return _Reader(table, options.model_copy(update={"date_order": make.date_order})).clocks()
 
 
+@lru_cache(maxsize=4096)
 def is_time_name(name: str) -> bool:
     """Whether a column or file is named like a clock, with or without a unit."""
     return bool(_TIME.fullmatch(compact(name)) or _unit_in_name(name))
@@ -174,7 +176,7 @@ class _Reader:
             days, seconds, is_real = clock_of_numbers(column.to_numpy(np.float64), unit, name)
             is_assumed = not is_real and not common_conversion(unit, "s")
         else:
-            (days, seconds), is_real = split_stamps(column, self._date_order(name)), True
+            (days, seconds), is_real = self._stamps(name), True
             if np.isnan(seconds).all():
                 seconds = np.zeros(len(days)) + days * 0
             elif not self.dates and _has_two_fields(column):
@@ -242,15 +244,18 @@ class _Reader:
         if name in self.numeric:
             days = numbers_as_stamps(self.frame[name].to_numpy(np.float64))
         else:
-            days, _ = split_stamps(self.frame[name], self._date_order(name), seconds)
+            days, _ = self._stamps(name, seconds)
         # A date may be written only where it changes.
         return pd.Series(np.floor(days / DAY_S) * DAY_S).ffill().to_numpy()
 
-    def _date_order(self, name: str) -> str | None:
-        """The setting, or the order that a unit such as ``dd/mm/yyyy`` spells out."""
+    def _stamps(self, name: str, clock_s: Floats | None = None) -> tuple[Floats, Floats]:
+        """In the order that a unit such as ``dd/mm/yyyy`` spells, unless a spreadsheet undid it."""
         spelled = re.match(r"([dmy])+\W([dmy])+\W([dmy])+", self.units.get(name, "").lower())
-        order = "".join(spelled.groups()) if spelled else None
-        return order if order in ("dmy", "mdy", "ymd") else self.options.date_order
+        if spelled and (order := "".join(spelled.groups())) in ("dmy", "mdy", "ymd"):
+            days, seconds = split_stamps(self.frame[name], order, clock_s)
+            if np.isfinite(days).any():
+                return days, seconds
+        return split_stamps(self.frame[name], self.options.date_order, clock_s)
 
 
 def _has_two_fields(column: pd.Series) -> bool:

@@ -9,8 +9,9 @@ from phm_platform.readers.makes import Make
 from phm_platform.readers.names import Meaning
 from phm_platform.readers.options import ReadOptions
 from phm_platform.readers.physics import air_units
+from phm_platform.readers.probes import glance
 from phm_platform.readers.quantities import VOCABULARY, Quantity
-from phm_platform.readers.results import Channel, Floats
+from phm_platform.readers.results import Channel
 from phm_platform.readers.units import common_conversion, normalise, symbol
 
 ASSUMED = "assumed"
@@ -51,16 +52,18 @@ class UnitChooser:
     """Chooses the units of one recording's channels, each in the light of the others."""
 
     def __init__(
-        self, named: Sequence[tuple[Channel, Meaning]], make: Make, options: ReadOptions
+        self,
+        named: Sequence[tuple[Channel, Meaning]],
+        make: Make,
+        options: ReadOptions,
+        is_piston: bool,
     ) -> None:
         self.named = [(channel, meaning) for channel, meaning in named if not channel.states]
         self.make = make
         self.settings = {name.strip().casefold(): unit for name, unit in options.units.items()}
         self.declared = {name.casefold(): unit for name, unit in make.units.items()}
         names = {meaning.name for _, meaning in named}
-        self.is_monitor = bool(names & {"cht_degc", "manifold_pressure_kpa"}) and not (
-            names & set(_SPOOLS)
-        )
+        self.is_monitor = bool(names & {"cht_degc", "manifold_pressure_kpa"}) and is_piston
 
     def choose(self, channel: Channel, meaning: Meaning) -> tuple[str, str]:
         """The unit, and its origin: the settings, the file, the name, the make or a guess."""
@@ -77,7 +80,7 @@ class UnitChooser:
             if unit != "degC":  # which might as well be Fahrenheit
                 return unit, JUDGED
         if quantity.name == "throttle_deg":
-            probe = _probe(channel)
+            probe = glance(channel)
             return ("rad", JUDGED) if 0.1 < np.ptp(probe) < np.pi > probe[-1] else ("deg", ASSUMED)
         if quantity.name in ("sat_degc", "altitude_ft") and self._air_units:
             return self._air_units[quantity.name == "altitude_ft"], ASSUMED
@@ -90,9 +93,13 @@ class UnitChooser:
         """Whether a guessed unit can be right. A recording's spools are all in one kind of unit."""
         if meaning.name not in _SPOOLS:
             return _is_in_range(channel, VOCABULARY[meaning.name], unit)
+        return unit != "%" or self._bare_spools_fit
+
+    @cached_property
+    def _bare_spools_fit(self) -> bool:
         bare = [(c, m) for c, m in self.named if m.name in _SPOOLS and not self._stated(c, m)]
-        return unit != "%" or all(
-            _high(c, 0.6) >= _SPOOL_SPEED[0][0] or _is_in_range(c, VOCABULARY[m.name], unit)
+        return all(
+            _high(c, 0.6) >= _SPOOL_SPEED[0][0] or _is_in_range(c, VOCABULARY[m.name], "%")
             for c, m in bare
         )
 
@@ -129,7 +136,9 @@ class UnitChooser:
         """Monitors use Fahrenheit, unless the exhaust is then too cool for an engine at power."""
         exhausts = [_high(c, 0.9) for c, m in self.named if m.name == "egt_degc"]
         speeds = [_high(c, 0.8) for c, m in self.named if m.name == "rpm"]
-        is_cool = 500 < np.median(exhausts or [0]) < _COOLEST_EGT_AT_POWER_DEGF
+        is_cool = (
+            500 < np.median([e for e in exhausts if e > 500] or [0]) < _COOLEST_EGT_AT_POWER_DEGF
+        )
         return "degC" if is_cool and max(speeds, default=0) > _POWER_RPM else "degF"
 
     def _is_fraction(self, channel: Channel, stated: tuple[str, str] | None) -> bool:
@@ -149,7 +158,7 @@ class UnitChooser:
             for channel, meaning in self.named
             if meaning.name in _RUNNING_ABOVE
         ]
-        return any(signs) if signs else max(len(np.unique(_probe(c))) for c in spools) > 20
+        return any(signs) if signs else max(len(np.unique(glance(c))) for c in spools) > 20
 
 
 def _is_in_range(channel: Channel, quantity: Quantity, unit: str) -> bool:
@@ -161,22 +170,15 @@ def _is_in_range(channel: Channel, quantity: Quantity, unit: str) -> bool:
         return True  # it becomes another quantity, or goes through the fuel's density
     scale, offset = factors
     limit = (quantity.valid_range[1] - offset) / scale
-    probe = _probe(channel)
-    if len(over := probe[probe > limit]) < 0.2 * len(probe):
+    probe = glance(channel)
+    if probe[-1] <= limit or len(over := probe[probe > limit]) < 0.2 * len(probe):
         return True
     crossings = np.abs(np.diff(channel.values))[np.diff(channel.values > limit)]
     is_gradual = len(crossings) > 0 and np.nanmedian(crossings) * scale <= (quantity.max_rate or 0)
     return len(set(over.tolist())) < 3 and not is_gradual
 
 
-def _probe(channel: Channel) -> Floats:
-    """Up to a thousand values from all over a channel that has some, sorted."""
-    probe = channel.values[:: 1 + len(channel.values) // 1000]
-    probe = probe if np.isfinite(probe).any() else channel.values
-    return np.sort(probe[np.isfinite(probe)])
-
-
 def _high(channel: Channel, share: float) -> float:
     """Not the maximum, which may be an invalid word."""
-    probe = _probe(channel)
+    probe = glance(channel)
     return float(probe[round(share * (len(probe) - 1))])

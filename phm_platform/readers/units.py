@@ -57,7 +57,7 @@ _COMMON: dict[str, dict[str, tuple[float, float]]] = {
         "kft": (1000, 0),
         "FL": (100, 0),
     },
-    "mach": {"mach m ma": (1, 0), "mmach": (0.001, 0)},
+    "mach": {"mach m ma ratio": (1, 0), "mmach": (0.001, 0)},
     "kt": {
         "kt kts kn knot knots kias kcas ktas 节": (1, 0),
         "km/h kmh kph": (1 / 1.852, 0),
@@ -134,6 +134,7 @@ def conversion(unit: str, target: str) -> tuple[float, float] | None:
     return parsed_conversion(unit, target)
 
 
+@lru_cache(maxsize=4096)
 def common_conversion(unit: str, target: str) -> tuple[float, float] | None:
     """`conversion` among the listed spellings, for words that may be no unit at all."""
     spelling, wanted = normalise(unit), normalise(target)
@@ -148,6 +149,7 @@ def common_conversion(unit: str, target: str) -> tuple[float, float] | None:
     return (1, 0) if spelling and unit == target else None
 
 
+@lru_cache(maxsize=4096)
 def symbol(unit: str, canonical: str) -> str:
     """The usual symbol of a listed unit, such as ``lb/h`` for ``PPH``; else `unit` itself."""
     return _BY_SPELLING.get((normalise(unit), canonical), (unit.strip(),))[0]
@@ -159,6 +161,7 @@ def symbols(canonical: str) -> list[str]:
     return [group.split()[0] for group in groups]
 
 
+@lru_cache(maxsize=4096)
 def datum_offset_kpa(unit: str, *, absolute: bool) -> float:
     """What makes a pressure in `unit` absolute, or else gauge, at sea level on a standard day.
 
@@ -190,6 +193,7 @@ def is_same_unit(first: str, second: str) -> bool:
     return is_one_datum and math.isclose(factors[0], 1, rel_tol=1e-6) and abs(factors[1]) < 1e-6
 
 
+@lru_cache(maxsize=4096)
 def is_unit(text: str, *, in_brackets: bool = False) -> bool:
     """Whether `text` is a unit of anything, as opposed to a name.
 
@@ -213,6 +217,7 @@ def _is_familiar(text: str) -> bool:
     return is_listed(text) or bool(_OTHER_UNIT.fullmatch(normalise(text)))
 
 
+@lru_cache(maxsize=4096)
 def split_unit(header: str) -> tuple[str, str]:
     """Separate ``EGT (°C)``, ``EGT [°C]``, ``EGT, °C`` or ``EGT;*C`` into name and unit.
 

@@ -9,8 +9,9 @@ from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from phm_platform.errors import InputError
 from phm_platform.readers.files import File, check_columns, check_unpacked, open_zip
-from phm_platform.readers.layout import HEAD_ROWS, Layout, Row, find_layout, is_value
+from phm_platform.readers.layout import HEAD_ROWS, Layout, find_layout
 from phm_platform.readers.options import ReadOptions
+from phm_platform.readers.row_kinds import Row, is_value
 
 _CELL_BYTES = 32
 _CELL_REFERENCE = re.compile(rb'<(?:\w+:)?c\s[^>]*?r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')

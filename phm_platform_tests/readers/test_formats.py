@@ -21,7 +21,7 @@ SINCE_2000 = TIME + (START - datetime(2000, 1, 1)).total_seconds()
     "content",
     [
         FRAME.to_json(orient="records", indent=2),
-        FRAME.to_json(orient="split"),
+        FRAME.to_json(orient="split").encode("utf-16"),
         FRAME.to_json(orient="columns"),
         json.dumps(FRAME.to_dict("list"), indent=1),
         FRAME.to_json(orient="records", lines=True) + '{"time": 40, "N1',

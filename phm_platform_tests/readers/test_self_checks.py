@@ -75,6 +75,14 @@ def test_power_ups_of_a_recorder_whose_date_is_unset(save):
     assert "starts at 09:00:00" in found[1].notes[0]
 
 
+def test_a_power_up_of_seconds_does_not_join_the_next(save):
+    counts = [*ROWS, *ROWS[:4], *(ROWS + 20)]
+    starts = [START + timedelta(days=day) for day in (0, 1, 2)]
+    times = [*stamps(starts[0]), *stamps(starts[1])[:4], *stamps(starts[2])]
+    found = read_recordings(save(text(Session_Time=counts, GPS_Time=times, RPM=900)))
+    assert [one.started_at for one in found] == starts
+
+
 def test_flights_months_apart_on_one_clock_are_separate(save):
     times = stamps() + stamps(START + timedelta(days=90))
     found = read_recordings(save(text(time=times, N1=np.tile(POWER, 2))))

@@ -33,6 +33,7 @@ def stamps(spelling, start=START):
         ("time", stamps("%a, %d %b %Y %H:%M:%S GMT")),
         ("time", stamps("%Y%m%dT%H%M%S")),
         ("recorded", stamps("%B %d, %Y %H:%M:%S")),
+        ("Date (yyyy-mm-dd);Time", stamps("%d/%m/%Y;%H:%M:%S")),
         ("Date;Time", stamps("%d-%b-%y;%H:%M:%S")),
         ("Date;Time;UTCOfst", stamps("%Y-%m-%d;%H:%M:%S;-05:00", START - timedelta(hours=5))),
         ("Date;Time", stamps("2024-03-15;%H:%M:%S")),
