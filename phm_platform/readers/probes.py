@@ -66,7 +66,8 @@ def without_dead_probes(
             f"Left out as dead or unwired, for {fault}: {', '.join(names)} (see input.channels)."
         )
     alive = [index for index, fault in enumerate(faults) if not fault]
-    sources, numbers = (tuple(each[i] for i in alive) for each in (mapped.sources, mapped.numbers))
+    sources = tuple(mapped.sources[index] for index in alive)
+    numbers = tuple(mapped.numbers[index] for index in alive)
     return replace(mapped, sources=sources, numbers=numbers) if alive else None
 
 

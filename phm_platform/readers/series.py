@@ -123,8 +123,8 @@ def recordings_of_bundle(name: str, bundle: Bundle, options: ReadOptions) -> lis
     """The recordings of a file's series, with a note on the variables that are none."""
     listed = [f"{variable!r} ({kind})" for variable, kind in bundle.unread.items()]
     unread = ", ".join(listed[:10]) + f" and {len(listed) - 10} more" * (len(listed) > 10)
-    notes = (f"Left out {unread}: only vectors are read, so save each channel as one.",)
-    notes = (*bundle.notes, *notes[: len(listed)])
+    left_out = f"Left out {unread}: only vectors are read, so save each channel as one."
+    notes = (*bundle.notes, left_out) if listed else bundle.notes
     if not (series := [one for one in bundle.series if len(one.values)]):
         raise InputError(" ".join(("holds no vector of samples.", *notes)))
     try:

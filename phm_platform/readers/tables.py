@@ -127,7 +127,7 @@ def _without_inserts(
     keep = np.ones(len(cells[0]), dtype=bool)
     names = pa.array([name for name in layout.header if name and not is_value(name)], pa.string())
     are_names = (pc.is_in(pc.utf8_trim_whitespace(column), names) for column in cells[:2])
-    for row in np.flatnonzero(reduce(pc.or_, are_names).to_numpy()):
+    for row in np.flatnonzero(reduce(pc.or_, are_names).to_numpy()).tolist():
         keep[row] = not _repeats_header([column[row] for column in cells], layout, file)
     for row in range(max(len(keep) - 3, 1), len(keep)):
         first = next((cell for column in cells[:2] if (cell := column[row].as_py())), "")

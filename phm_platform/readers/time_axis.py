@@ -95,7 +95,7 @@ def best_axis(clocks: Sequence[Clock], options: ReadOptions) -> TimeAxis | None:
         start = _in_utc(source.started_at + timedelta(seconds=lag_s), source, real, best, notes)
         columns = tuple(dict.fromkeys((*source.columns, *columns)))
     of_day = next((c for c in real if not c.unit_is_assumed), None)
-    lag_s = of_day and _lag_s(of_day, best, [])
+    lag_s = _lag_s(of_day, best, []) if of_day else None
     time_of_day_s = None if of_day is None or lag_s is None else (of_day.origin_s + lag_s) % DAY_S
     return TimeAxis(
         best.seconds,

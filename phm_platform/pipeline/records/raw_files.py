@@ -21,7 +21,7 @@ from phm_platform.warehouse.files import StoredFile, open_file, read_file, write
 from phm_platform.warehouse.home import Home
 
 RAW_TABLE = "raw_samples"
-DESCRIPTION_VERSION = 4
+DESCRIPTION_VERSION = 5
 """To be raised whenever the readers come to map channels differently."""
 _MAKE_KEY = b"make"
 _Times = NDArray[np.float64]
