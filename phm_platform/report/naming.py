@@ -28,6 +28,9 @@ def namer(data: Data) -> Namer:
     }
 
     def name(variable: str) -> Quantity:
+        if " + " in variable:  # one sensor, watched in several phases as one
+            parts = [*map(name, variable.split(" + "))]
+            return parts[0]._replace(name=" and ".join(p.heading for p in parts), is_users=True)
         known = quantity(variable, units)
         return labels.get(variable, known) if known.is_users else known
 

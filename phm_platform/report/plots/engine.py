@@ -72,6 +72,7 @@ def deciding_indicators(data: Data) -> Spec | None:
     first, last = min(term.first_cycle for term in fired), max(term.last_cycle for term in fired)
     margin = (last - first) / 4 + 1
     shown = {"range": [first - margin, last + margin]}
+    name = name if name in data["residuals"].by("variable") else name.split(" + ")[0]
     residuals, named = data["residuals"].where("variable", name), namer(data)(name)
     residuals = residuals.within("cycle", *shown["range"])
     chart = Chart([140, 24 * len(fired)], _CYCLE)

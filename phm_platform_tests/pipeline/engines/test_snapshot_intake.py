@@ -25,7 +25,7 @@ def write(tmp_path):
 
 
 def read(path, *columns):
-    values = read_snapshot_file(path, "", Settings()).values
+    values = pd.concat(read_snapshot_file(path, "", Settings()).parts())
     return sorted(values[list(columns)].itertuples(index=False, name=None))
 
 
@@ -64,7 +64,7 @@ def test_a_cmapss_file_is_read_as_published(tmp_path):
     lines = (" ".join(map(str, [4, cycle, *range(100, 124)])) + "  \n" for cycle in (1, 2))
     path.write_bytes(gzip.compress("".join(lines).encode()))
     file = read_snapshot_file(path, "train-", Settings())
-    values = file.values.set_index(["engine_id", "cycle", "name"])["value"]
+    values = pd.concat(file.parts()).set_index(["engine_id", "cycle", "name"])["value"]
     assert (len(values), values["train-4", 2, "T50"], values["train-4", 1, "W32"]) == (48, 106, 123)
 
 

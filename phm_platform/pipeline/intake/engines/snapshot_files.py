@@ -1,7 +1,8 @@
 """Reading a table of snapshots, wide or long, as one row per value."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -38,18 +39,50 @@ _VARIABLE = ("(variable|parameter|param|channel|sensor|signal)(name|id)?",)
 _VALUE = ("value|reading|measurement",)
 _RECORDED_REGIMES = "^(takeoff|climb|cruise|transient)_"
 _MOST_PHASES = 20
+_VALUES_AT_A_TIME = 1_000_000
 
 
 @dataclass(frozen=True)
 class SnapshotFile:
-    values: pd.DataFrame
-    """Rows of `AddedSnapshots`."""
+    keys: pd.DataFrame
+    """For each row, the columns of `AddedSnapshots` that place it; in a long table, `name` too."""
+    numbers: pd.DataFrame
+    """Each row's values."""
     units: dict[str, str]
     """The unit of each column that states one."""
     notes: list[str]
     """What its user should know of how it was read."""
     unread: list[str]
     """The columns that hold something, but no numbers."""
+    regimes: dict[str, str]
+    """The regime of each variable that has it in its name."""
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.keys["name"].unique() if "name" in self.keys else self.numbers)
+
+    def renamed(self, names: dict[str, str]) -> "SnapshotFile":
+        is_long = "name" in self.keys
+        return replace(
+            self,
+            keys=self.keys.assign(name=self.keys["name"].replace(names)) if is_long else self.keys,
+            numbers=self.numbers.rename(columns=names),
+            units={names.get(name, name): unit for name, unit in self.units.items()},
+            regimes={names.get(name, name): regime for name, regime in self.regimes.items()},
+        )
+
+    def parts(self) -> Iterator[pd.DataFrame]:
+        """The rows of `AddedSnapshots`, engine by engine, in pieces that bound the memory used."""
+        order = np.argsort(pd.factorize(self.keys["engine_id"], sort=True)[0], kind="stable")
+        for own in np.array_split(order, self.numbers.size // _VALUES_AT_A_TIME + 1):
+            cells = self.numbers.iloc[own].to_numpy()
+            rows, columns = np.nonzero(np.isfinite(cells))
+            values = self.keys.iloc[own[rows]].assign(value=cells[rows, columns])
+            if "name" not in values:
+                values["name"] = self.numbers.columns[columns]
+            if self.regimes:
+                values["regime"] = values["name"].map(self.regimes).fillna(values["regime"])
+            yield values
 
 
 def read_snapshot_file(path: Path, prefix: str, settings: Settings) -> SnapshotFile:
@@ -60,20 +93,19 @@ def read_snapshot_file(path: Path, prefix: str, settings: Settings) -> SnapshotF
             table = one_row_per_engine(table)
         keys, rest = locate_rows(_named(table), prefix, settings.input)
         keys = _identify(keys, rest)
-        values, unread = _lengthen(keys, rest)
+        keys, numbers = _distinct_reports(keys, rest)
+        unread = [name for name in rest if name not in numbers and rest[name].notna().any()]
+        keys["source_file"] = printable(path.name)
+        file = SnapshotFile(keys, numbers, {}, list(table.notes), unread, {})
         roles = {
             name: chosen_role(settings.snapshots, name) or recognise(name).role
-            for name in values["name"].unique()
+            for name in file.names
         }
         if not {"engine", "use"} & set(roles.values()):
             raise InputError("has no column of numbers that tells of the engine, such as EGT.")
-    values = _split_regimes(
-        values, [name for name in roles if roles[name] in ("engine", "context")]
-    )
     units = {name: table.units[name] for name in roles if name in table.units}
-    return SnapshotFile(
-        values.assign(source_file=printable(path.name)), units, list(table.notes), unread
-    )
+    used = [name for name in roles if roles[name] in ("engine", "context")]
+    return replace(file, units=units, regimes=_regimes_in(used))
 
 
 def phase_in_name(file_name: str) -> str | None:
@@ -118,8 +150,8 @@ def _identify(located: pd.DataFrame, rest: pd.DataFrame) -> pd.DataFrame:
     return keys.assign(cycle=pd.Series(pd.NA, keys.index, "Int64"))
 
 
-def _lengthen(keys: pd.DataFrame, rest: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """A row per known value, and the names of the columns that gave none."""
+def _distinct_reports(keys: pd.DataFrame, rest: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The keys and numbers of the rows that hold any, without repeats."""
     numbers = rest.select_dtypes("number").replace([np.inf, -np.inf], np.nan)
     if "name" in keys:
         numbers = numbers.loc[:, numbers.columns == find_column(numbers, _VALUE)]
@@ -127,6 +159,7 @@ def _lengthen(keys: pd.DataFrame, rest: pd.DataFrame) -> tuple[pd.DataFrame, lis
 
     report = [name for name in ("engine_id", "cycle", "flown_at", "regime", "name") if name in keys]
     is_repeat = pd.concat([keys[report], numbers], axis="columns").duplicated()
+    is_repeat |= numbers.isna().all(axis="columns")
     turns = keys[~is_repeat].groupby(report, dropna=False).cumcount()
     refuse_rows(
         turns.reindex(keys.index).gt(0) & keys["cycle"].notna(),
@@ -138,12 +171,7 @@ def _lengthen(keys: pd.DataFrame, rest: pd.DataFrame) -> tuple[pd.DataFrame, lis
     keys = keys[~is_repeat].assign(occurrence=turns)
     if keys["cycle"].notna().all():
         keys = _within_cycles(keys, [name for name in report if name != "flown_at"])
-    cells = numbers[~is_repeat].to_numpy()
-    rows, columns = np.nonzero(np.isfinite(cells))
-    values = keys.iloc[rows].reset_index(drop=True).assign(value=cells[rows, columns])
-    if "name" not in keys:
-        values["name"] = numbers.columns[columns]
-    return values, [name for name in rest if name not in numbers and rest[name].notna().any()]
+    return keys, numbers[~is_repeat]
 
 
 def _within_cycles(keys: pd.DataFrame, report: list[str]) -> pd.DataFrame:
@@ -155,9 +183,7 @@ def _within_cycles(keys: pd.DataFrame, report: list[str]) -> pd.DataFrame:
     )
 
 
-def _split_regimes(values: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    """Give each value its regime, where all `names` begin with one, as those of recordings do."""
+def _regimes_in(names: list[str]) -> dict[str, str]:
+    """The regime of each name, where all begin with one, as those of recordings do."""
     regimes = pd.Series(names, names, "str").str.extract(_RECORDED_REGIMES)[0]
-    if regimes.isna().any():
-        return values
-    return values.assign(regime=values["name"].map(regimes).fillna(values["regime"]))
+    return {} if regimes.isna().any() else regimes.to_dict()

@@ -1,9 +1,10 @@
 """Adding tables of snapshots to those that a home holds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from phm_platform.errors import InputError
@@ -56,19 +57,19 @@ def add_snapshots(
             with receipt.taking(store, path):
                 file = _respell(store, read_snapshot_file(path, prefix, settings))
                 file = _phase_by_name(store, file, printable(path.name))
-                file.values["engine_id"] = follow_positions(store, file.values, "flown_at")
+                file.keys["engine_id"] = follow_positions(store, file.keys, "flown_at")
                 with blaming(path.name):
                     _check_units(store, file.units, printable(path.name))
-                    is_new = _store_values(store, file.values, file.notes)
+                    is_new = _store_values(store, file)
                 if is_new:
                     _store_units(store, file.units, printable(path.name))
-                    names |= dict.fromkeys(file.values["name"].unique())
+                    names |= dict.fromkeys(file.names)
                     unread |= dict.fromkeys(file.unread)
                 if run_to_failure:
-                    is_new |= _store_failures(store, file.values, content_digest(path), is_new)
+                    is_new |= _store_failures(store, file.keys, content_digest(path), is_new)
                 (receipt.added if is_new else receipt.unchanged).append(path)
                 notes = file.notes if is_new else []
-                notes += [] if run_to_failure else _doubt_failures(store, file.values)
+                notes += [] if run_to_failure else _doubt_failures(store, file.keys)
                 receipt.notes += [f"{path.name}: {note}" for note in notes]
         move_snapshots_to_serials(store)
         if names:
@@ -88,7 +89,7 @@ def _summary(columns: pd.DataFrame, names: list[str], unread: list[str]) -> list
 def _phase_by_name(store: Store, file: SnapshotFile, source_file: str) -> SnapshotFile:
     """Files without a column of phases are told apart by their names, once these give two."""
     phase = phase_in_name(source_file)
-    if phase is None or (file.values["regime"] != ADDED_REGIME).any():
+    if phase is None or file.regimes or (file.keys["regime"] != ADDED_REGIME).any():
         return file
     held = store.execute("SELECT DISTINCT source_file FROM added_snapshots")
     phases = {name: named for (name,) in held if (named := phase_in_name(name))}
@@ -100,26 +101,21 @@ def _phase_by_name(store: Store, file: SnapshotFile, source_file: str) -> Snapsh
             [named, name, ADDED_REGIME],
         )
     notes = [*file.notes, f"Taken as {phase} reports, by the file's name."]
-    return replace(file, values=file.values.assign(regime=phase), notes=notes)
+    return replace(file, keys=file.keys.assign(regime=phase), notes=notes)
 
 
 def _respell(store: Store, file: SnapshotFile) -> SnapshotFile:
     """`Fuel Flow` goes on from the `fuel_flow` that the home holds; it is no new variable."""
     held = [name for (name,) in store.execute("SELECT DISTINCT name FROM added_snapshots")]
-    names = file.values["name"].unique().tolist()
+    names = file.names
     spellings = {plain(name): name for name in sorted(set(held).difference(names))}
     renamed = {
         name: spellings.pop(plain(name))
         for name in names
         if name not in held and plain(name) in spellings
     }
-    return SnapshotFile(
-        file.values.assign(name=file.values["name"].replace(renamed)) if renamed else file.values,
-        {renamed.get(name, name): unit for name, unit in file.units.items()},
-        file.notes
-        + [f"Took {new} for the {old} of earlier files." for new, old in renamed.items()],
-        file.unread,
-    )
+    notes = [f"Took {new} for the {old} of earlier files." for new, old in renamed.items()]
+    return replace(file.renamed(renamed), notes=file.notes + notes) if renamed else file
 
 
 def _check_units(store: Store, units: dict[str, str], source_file: str) -> None:
@@ -139,36 +135,57 @@ def _store_units(store: Store, units: dict[str, str], source_file: str) -> None:
         store.insert(AddedUnits, stated.assign(source_file=source_file))
 
 
-def _store_values(store: Store, values: pd.DataFrame, notes: list[str]) -> bool:
+def _store_values(store: Store, file: SnapshotFile) -> bool:
     """Add or correct values, and say whether anything changed."""
-    with store.session() as db:
-        db.register("new", to_arrow(AddedSnapshots, values))
-        matches = f"FROM added_snapshots AS old JOIN new ON {_SAME_VALUE}"
-        clash = store.execute(
-            f"SELECT new.engine_id, old.source_file {matches} WHERE old.value <> new.value "
-            "AND old.source_file <> new.source_file ORDER BY ALL LIMIT 1"
-        )
-        if clash:
-            raise InputError(
-                f"gives engine {clash[0][0]} other values than {clash[0][1]} did for the same "
-                "cycles. If these are other engines, use --prefix; if they are corrections, keep "
-                "the file's name or `phm remove` the former."
+    query = "SELECT 1 FROM added_snapshots WHERE engine_id IN (SELECT unnest(?)) LIMIT 1"
+    is_held = bool(store.execute(query, [file.keys["engine_id"].unique().tolist()]))
+    if is_held:
+        n_new, n_corrected = np.sum([_compare(store) for _ in _as_new(store, file)], axis=0)
+        if n_corrected:
+            file.notes.append(
+                f"Replaced {n_corrected:,} of the values that a file of this name gave."
             )
-        [(n_known, n_corrected)] = store.execute(
-            "SELECT count(DISTINCT (new.engine_id, new.cycle, new.flown_at, new.occurrence, "
-            "new.regime, new.name)) FILTER (old.value = new.value AND old.flown_at IS NOT DISTINCT "
-            f"FROM new.flown_at), count(*) FILTER (old.value <> new.value) {matches}"
-        )
-        if n_known < len(values):
+        if not n_new:
+            return False
+    for _ in _as_new(store, file):
+        if is_held:
             store.execute(
                 "DELETE FROM added_snapshots AS old USING new "
                 f"WHERE {_SAME_VALUE} AND old.source_file = new.source_file"
             )
-            store.execute("INSERT INTO added_snapshots BY NAME FROM new")
-        db.unregister("new")
-    if n_corrected:
-        notes.append(f"Replaced {n_corrected:,} of the values that a file of this name gave.")
-    return n_known < len(values)
+        store.execute("INSERT INTO added_snapshots BY NAME FROM new")
+    return True
+
+
+def _as_new(store: Store, file: SnapshotFile) -> Iterator[None]:
+    """Make each part of a file in turn the table `new`."""
+    with store.session() as db:
+        for values in file.parts():
+            db.register("new", to_arrow(AddedSnapshots, values))
+            yield
+            db.unregister("new")
+
+
+def _compare(store: Store) -> tuple[int, int]:
+    """How many values of `new` are not held as they are, and how many of them correct a value."""
+    [(n_new, n_corrected, clash)] = store.execute(
+        f"""
+        SELECT (SELECT count(*) FROM new) - count(DISTINCT (
+                new.engine_id, new.cycle, new.flown_at, new.occurrence, new.regime, new.name
+            )) FILTER (old.value = new.value AND old.flown_at IS NOT DISTINCT FROM new.flown_at),
+            count(*) FILTER (old.value <> new.value),
+            min([new.engine_id, old.source_file])
+                FILTER (old.value <> new.value AND old.source_file <> new.source_file)
+        FROM added_snapshots AS old JOIN new ON {_SAME_VALUE}
+        """
+    )
+    if clash:
+        raise InputError(
+            f"gives engine {clash[0]} other values than {clash[1]} did for the same cycles. If "
+            "these are other engines, use --prefix; if they are corrections, keep the file's name "
+            "or `phm remove` the former."
+        )
+    return n_new, n_corrected
 
 
 def _store_failures(store: Store, values: pd.DataFrame, digest: str, has_changed: bool) -> bool:

@@ -8,6 +8,7 @@ from phm_platform.report import naming
 from phm_platform.report.alerts import alert_table
 from phm_platform.report.blocks import Cell, Page, PageKind, Plot, Section, Table, Tile, flight_link
 from phm_platform.report.naming import Namer
+from phm_platform.report.pages import usage
 from phm_platform.report.pages.engines import outlook, status
 from phm_platform.report.pages.engines.queries import QUERIES
 from phm_platform.report.pages.flights import engine_record
@@ -32,6 +33,7 @@ def draw(data: Data) -> Page:
         outlook.washes(data, name),
         outlook.lives(data),
         engine_record.key_value_section(data),
+        usage.section(data),
         _events(data),
         _flights(data),
         _evidence(data, name),

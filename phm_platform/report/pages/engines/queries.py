@@ -4,6 +4,7 @@ from functools import partial
 
 from phm_platform.report import naming
 from phm_platform.report.alerts import ENGINE_ALERTS
+from phm_platform.report.pages import usage
 from phm_platform.report.pages.engines import status
 from phm_platform.report.pages.flights import engine_record
 from phm_platform.report.queries import Query
@@ -59,6 +60,7 @@ _READINGS = """
 
 QUERIES = {
     **engine_record.QUERIES,
+    **usage.QUERIES,
     **naming.QUERIES,
     "alerts": ENGINE_ALERTS,
     "status": _own(status.STATUS, "engine_id"),
