@@ -162,6 +162,7 @@ def _guess(
         unit = next((u for u, (a, b) in _TOPS[name].items() if a <= top <= b), None)
     else:
         other = QUANTITIES[IN_OTHER_UNITS.get(name, name)].unit if is_named else quantity.unit
+        other = quantity.unit if name == "rpm" else other  # a "tach" in percent is a spool's
         kinds = (quantity.unit, other, *["l/h"] * (quantity.unit == "kg/h"))
         unit = "" if not stated or any(common_conversion(stated, k) for k in kinds) else None
     follows = power is not None and np.ptp(power) > 0 and np.corrcoef(curve, power)[0, 1]

@@ -54,6 +54,8 @@ class Recording:
         The time of ``t_s = 0``, naive, in UTC if the file states its zone.
     notes
         What was repaired, left out or assumed while reading.
+    power_up
+        Its number, from 1, in a download of several power-ups of one recorder; else None.
     """
 
     name: str
@@ -61,6 +63,7 @@ class Recording:
     started_at: datetime | None
     channels: tuple[Channel, ...]
     notes: tuple[str, ...] = ()
+    power_up: int | None = None
 
     @property
     def duration_s(self) -> float:

@@ -76,7 +76,8 @@ def _power_ups(
         part = replace(table, frame=frame, notes=() if recordings else table.notes)
         try:
             rows = [(f"-{number}", np.arange(len(frame)))]
-            recordings += _timed(part, read_clocks(part, options, make), rows, options, make)
+            [found] = _timed(part, read_clocks(part, options, make), rows, options, make)
+            recordings.append(replace(found, power_up=number))
         except InputError as error:
             failures.append(f"power-up {number}, from data row {start + 1}: {error}")
     if not recordings:

@@ -81,6 +81,7 @@ def test_a_power_up_of_seconds_does_not_join_the_next(save):
     times = [*stamps(starts[0]), *stamps(starts[1])[:4], *stamps(starts[2])]
     found = read_recordings(save(text(Session_Time=counts, GPS_Time=times, RPM=900)))
     assert [one.started_at for one in found] == starts
+    assert [one.power_up for one in found] == [1, 2, 3]
 
 
 def test_flights_months_apart_on_one_clock_are_separate(save):
