@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ import pandas as pd
 import pandera.pandas as pandera
 import pyarrow as pa
 from pandera.errors import SchemaErrors
+
+from phm_platform.warehouse.conformity import conforms, plain_rows
 
 _TYPES: dict[object, tuple[str, pa.DataType]] = {
     str: ("VARCHAR", pa.string()),
@@ -100,9 +102,14 @@ class Layout:
     def column_names(self) -> list[str]:
         return [column.name for column in self.columns]
 
-    @property
+    @cached_property
     def arrow_schema(self) -> pa.Schema:
         return pa.schema([(column.name, column.arrow_type) for column in self.columns])
+
+
+@cache
+def _declared(table: type[Table]) -> pandera.DataFrameSchema:
+    return table.to_schema()
 
 
 @cache
@@ -110,7 +117,7 @@ def layout_of(table: type[Table]) -> Layout:
     types: dict[str, object] = {}
     for base in reversed(table.__mro__):
         types |= inspect.get_annotations(base, eval_str=issubclass(base, Table))
-    schema = table.to_schema()
+    schema = _declared(table)
     columns = tuple(
         Column(
             name, *_TYPES[types[name]], field.nullable, field.metadata["unit"], field.description
@@ -153,8 +160,16 @@ def to_arrow(table: type[Table], frame: pd.DataFrame) -> pa.Table:
     schema = layout_of(table).arrow_schema
     if frame.empty:
         return schema.empty_table()
+    if (rows := plain_rows(frame, schema)) is not None and conforms(rows, _declared(table)):
+        return rows
     frame = validate(table, frame)
     return pa.table([_arrow_column(frame, field) for field in schema], schema=schema)
+
+
+def check_rows(table: type[Table], rows: pa.Table) -> None:
+    """`validate` for rows as they are stored."""
+    if not conforms(rows, _declared(table)):
+        validate(table, rows.to_pandas())
 
 
 def _arrow_column(frame: pd.DataFrame, field: pa.Field) -> pa.Array:

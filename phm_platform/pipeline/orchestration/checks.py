@@ -13,9 +13,10 @@ from phm_platform.warehouse.declaration import (
     SampleTable,
     SchemaViolationError,
     Table,
+    check_rows,
     layout_of,
-    validate,
 )
+from phm_platform.warehouse.quoting import identifier
 from phm_platform.warehouse.store import Store
 
 
@@ -25,10 +26,10 @@ def find_violation(store: Store, table: type[Table], unit: Unit, keys: Sequence[
         if issubclass(table, SampleTable):
             _check_files(store, table, keys)
         elif unit is FLEET:
-            validate(table, store.read(table))
+            check_rows(table, _stored(store, table))
         else:
-            for batch in batches(keys, 4 * BATCH_SIZE):
-                validate(table, store.read(table, **{unit.column: batch}))
+            for batch in batches(keys, BATCH_SIZE):
+                check_rows(table, _stored(store, table, unit, batch))
     except SchemaViolationError as error:
         return str(error)
     return None
@@ -40,6 +41,15 @@ def count_rows(store: Store, table: type[Table]) -> int:
         query = "SELECT coalesce(sum(n_rows), 0) FROM bookkeeping.files WHERE table_name = ?"
         return int(store.execute(query, [name])[0][0])
     return int(store.execute(f"SELECT count(*) FROM {name}")[0][0])
+
+
+def _stored(
+    store: Store, table: type[Table], unit: Unit = FLEET, keys: Sequence[str] = ()
+) -> pa.Table:
+    where = f"WHERE {unit.column} IN ({', '.join('?' * len(keys))})" if keys else ""
+    with store.session() as db:
+        query = f"FROM {identifier(layout_of(table).name)} {where}"
+        return db.sql(query, params=list(keys)).to_arrow_table()
 
 
 def _check_files(store: Store, table: type[SampleTable], keys: Sequence[str]) -> None:

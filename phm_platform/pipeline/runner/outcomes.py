@@ -3,12 +3,10 @@
 import traceback
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any
 
 import duckdb
 import pandas as pd
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from phm_platform.errors import PhmError
@@ -66,32 +64,7 @@ def _settle(home: Home, result: Result, key: dict[str, str]) -> Outcome:
             continue
         if issubclass(table, SampleTable):
             keyed = frame if "" in key else frame.assign(**key)
-            files.append(write_file(home, layout_of(table).name, _sample_rows(table, keyed)))
+            files.append(write_file(home, layout_of(table).name, to_arrow(table, keyed)))
         else:
             rows[table] = frame
     return Outcome(rows=rows, files=files, model=dict(result.model) if result.model else None)
-
-
-def _sample_rows(table: type[Table], frame: pd.DataFrame) -> pa.Table:
-    """`to_arrow`, sparing pandera the columns in which it could find no fault.
-
-    It spends most of a millisecond on each, which for one flight is more than resampling takes.
-    """
-    floats = frame.columns[frame.dtypes == "float64"]
-    free = [name for name in floats if name in _any_float_columns(table)]
-    rows = to_arrow(table, frame.drop(columns=free))
-    for name in free:
-        column = pa.array(frame[name].to_numpy(), from_pandas=True)
-        rows = rows.set_column(rows.schema.get_field_index(name), name, column)
-    return rows
-
-
-@cache
-def _any_float_columns(table: type[Table]) -> set[str]:
-    """The columns that admit any float, and null."""
-    layout, declared = layout_of(table), table.to_schema().columns
-    return {
-        column.name
-        for column in layout.columns
-        if column.nullable and column.sql_type == "DOUBLE" and not declared[column.name].checks
-    }.difference(layout.key)

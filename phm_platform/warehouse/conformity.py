@@ -1,0 +1,79 @@
+"""A quick proof, in Arrow, that rows fit their pandera schema.
+
+pandera spends most of a millisecond on each column, which for one flight is more than the science
+takes. It remains the judge: whatever cannot be proved here goes to it.
+"""
+
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+import pandera.pandas as pandera
+import pyarrow as pa
+import pyarrow.compute as pc
+
+_BOUNDS: Mapping[str, tuple[Callable[[Any, Any], bool], str, str]] = {
+    "greater_than_or_equal_to": (operator.ge, "min", "min_value"),
+    "greater_than": (operator.gt, "min", "min_value"),
+    "less_than_or_equal_to": (operator.le, "max", "max_value"),
+}
+
+
+def plain_rows(frame: pd.DataFrame, wanted: pa.Schema) -> pa.Table | None:
+    """The frame with these columns, those that it lacks being null; None if it needs coercing."""
+    if not (frame.columns.is_unique and set(frame.columns) <= set(wanted.names)):
+        return None
+    columns = []
+    try:
+        for field in wanted:
+            is_given = field.name in frame
+            values = _plain(frame[field.name], field.type) if is_given else pa.nulls(len(frame))
+            if values is None:
+                return None
+            columns.append(values if values.type == field.type else values.cast(field.type))
+    except (pa.ArrowException, OverflowError, TypeError, ValueError):
+        return None
+    return pa.table(columns, schema=wanted)
+
+
+def conforms(rows: pa.Table, schema: pandera.DataFrameSchema) -> bool:
+    """True only if pandera would accept the rows, which have the schema's columns and types."""
+    for name, declared in schema.columns.items():
+        values = rows[name]
+        if declared.unique or (values.null_count and not declared.nullable):
+            return False
+        is_float = pa.types.is_floating(values.type)
+        if is_float and not declared.nullable and pc.any(pc.is_nan(values)).as_py():
+            return False
+        if values.null_count < len(values) and not all(_passes(values, c) for c in declared.checks):
+            return False
+    if schema.checks or schema.parsers:
+        return False
+    if not schema.unique or len(rows) < 2:
+        return True
+    return len(rows.group_by(list(schema.unique), use_threads=False).aggregate([])) == len(rows)
+
+
+def _plain(values: pd.Series, wanted: pa.DataType) -> Any:
+    if pa.types.is_list(wanted):
+        return pa.array(values, wanted, from_pandas=True)
+    array = pa.array(values, from_pandas=True)
+    found, types = array.type, pa.types
+    is_number = types.is_integer(found) or types.is_floating(found)
+    is_plain = (
+        found in (wanted, pa.null())
+        or (is_number and (types.is_integer(wanted) or types.is_floating(wanted)))
+        or (types.is_large_string(found) and types.is_string(wanted))
+        or (types.is_timestamp(found) and types.is_timestamp(wanted) and found.tz is None)
+    )
+    return array if is_plain else None
+
+
+def _passes(values: pa.ChunkedArray, check: pandera.Check) -> bool:
+    if check.name == "isin":
+        return set(values.unique().to_pylist()) <= {None, *check.statistics["allowed_values"]}
+    if check.name not in _BOUNDS:
+        return False
+    holds, end, limit = _BOUNDS[check.name]
+    return holds(pc.min_max(values)[end].as_py(), check.statistics[limit])
