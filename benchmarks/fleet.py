@@ -1,18 +1,28 @@
-"""The whole job at the scale of Faure's thesis, against pyarrow rewriting the same files."""
+"""The whole job at the scale of Faure's study, against pyarrow rewriting the same files.
 
+``python -m benchmarks.fleet [--flights N]``
+"""
+
+import argparse
 import shutil
-import sys
 import tempfile
 import time
-from collections import defaultdict
-from dataclasses import replace
 from pathlib import Path
 
 import pyarrow.parquet as pq
 
-from benchmarks._commands import Cost, measure
+from benchmarks._commands import measure, megabytes, print_stages, warm_up
 from benchmarks._harness import print_table
 from phm_platform.simulate.flights import Fleet
+
+
+def long_flights(n_flights: int, folder: Path) -> tuple[list[Path], Path]:
+    """Write flights of 2 h 50 at 8 Hz of nine aircraft to `folder`, and one more beside it."""
+    last = n_flights // 9 + 1
+    fleet = Fleet(n_aircraft=9, engines_per_aircraft=1, n_flights=last, rate_hz=8, duration_s=10200)
+    folder.mkdir()
+    paths = [flight.write(folder) for flight in fleet.flights() if flight.cycle < last]
+    return paths, fleet.flight(0, last).write(folder.parent)
 
 
 def floor_seconds(paths: list[Path], scratch: Path) -> float:
@@ -22,33 +32,8 @@ def floor_seconds(paths: list[Path], scratch: Path) -> float:
     return time.process_time() - start
 
 
-def megabytes(root: Path) -> float:
-    return sum(path.stat().st_size for path in [root, *root.rglob("*")] if path.is_file()) / 2**20
-
-
-def print_stages(cost: Cost) -> None:
-    """From the lines that `phm run` prints: "name  count in 1.2 s, 2.3 s of CPU"."""
-    times: dict[str, list[float]] = defaultdict(lambda: [0.0, 0.0])
-    for line in cost.log.splitlines():
-        if line.endswith("s of CPU"):
-            *name, _, _, wall_s, _, cpu_s, _, _, _ = line.split()
-            times[" ".join(name)][0] += float(wall_s)
-            times[" ".join(name)][1] += float(cpu_s)
-    wall_s, cpu_s = (sum(column) for column in zip(*times.values(), strict=True))
-    times["Dagster, checks, planning and imports"] = [cost.wall_s - wall_s, cost.cpu_s - cpu_s]
-    rows = [
-        [name, wall_s, cpu_s, cpu_s / wall_s, f"{cpu_s / cost.cpu_s:.0%}"]
-        for name, (wall_s, cpu_s) in times.items()
-        if cpu_s >= 0.01 * cost.cpu_s
-    ]
-    print_table("Stages over 1 %", ["Stage", "Wall (s)", "CPU (s)", "Cores busy", "Share"], rows)
-
-
-def whole_job(folder: Path) -> None:
-    fleet = Fleet(n_aircraft=9, engines_per_aircraft=1, n_flights=62, rate_hz=8, duration_s=10200)
-    (folder / "flights").mkdir()
-    paths = [flight.write(folder / "flights") for flight in fleet.flights() if flight.cycle < 62]
-    extra = fleet.flight(0, 62).write(folder)
+def whole_job(folder: Path, n_flights: int) -> None:
+    paths, extra = long_flights(n_flights, folder / "flights")
     home = ["--home", folder / "home"]
     floor_s = floor_seconds(paths, folder / "scratch.parquet")
     full = measure("run", folder / "flights", *home)
@@ -70,32 +55,12 @@ def whole_job(folder: Path) -> None:
     print("A flight takes {:.2f} MB as a file and {:.2f} MB in the home.\n".format(*sizes))
 
 
-def growth(folder: Path) -> None:
-    costs = {}
-    fleet = Fleet(n_aircraft=10, engines_per_aircraft=1, n_flights=501, duration_s=1200)
-    for n_flights in (500, 5000):
-        flights = folder / f"flights-{n_flights}"
-        replace(fleet, n_flights=n_flights // 10).write(flights)
-        costs[n_flights] = measure("run", flights, "--home", folder / f"home-{n_flights}")
-    home, extra = ["--home", folder / "home-5000"], fleet.flight(0, 501)
-    upkeep = [
-        ["5,000, nothing to do", *measure("run", *home).row],
-        ["5,000, one more flight", *measure("run", extra.write(folder), *home).row],
-    ]
-    ratios = [large / small for small, large in zip(costs[500].row, costs[5000].row, strict=True)]
-    rows = [*([f"{n:,} flights", *cost.row] for n, cost in costs.items()), ["Ratio", *ratios]]
-    print_table("Flights of 20 min", ["Fleet", "Wall (s)", "CPU (s)", "Peak (GB)"], rows + upkeep)
-    print_stages(costs[5000])
-    for name, path in [("Dagster's history", "dagster"), ("A published copy", "phm.duckdb")]:
-        print(f"{name} takes {megabytes(folder / 'home-5000' / path):,.0f} MB at 5,000 flights.")
-
-
 def main() -> None:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--flights", type=int, default=549)
     with tempfile.TemporaryDirectory() as scratch:
-        measure("demo", "--flights", 70, "--home", Path(scratch, "warm"))  # compiles the kernels
-        for study in (whole_job, growth):
-            if study.__name__ in sys.argv[1:] or not sys.argv[1:]:
-                study(Path(scratch))
+        warm_up(Path(scratch))
+        whole_job(Path(scratch), parser.parse_args().flights)
 
 
 if __name__ == "__main__":

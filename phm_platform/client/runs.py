@@ -70,7 +70,7 @@ class RunCalls(Calls):
 
         home, progress = self._home, self._progress
         with self._writing() as (store, settings):
-            receipt = add_flights(home, files, aircraft, progress) if files else None
+            receipt = add_flights(home, files, aircraft, progress, scheduler) if files else None
             if receipt:
                 progress.added(receipt)
             try:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 import pandas as pd
 
 from phm_platform.display import Shown, counted
+from phm_platform.pipeline.intake.upkeep import describe_losses, find_losses
 from phm_platform.pipeline.records.telemetry_reviews import telemetry_warnings
 from phm_platform.pipeline.records.variables import snapshot_warnings
 from phm_platform.pipeline.runner.planning import Plan
@@ -29,11 +30,12 @@ class Status(Shown):
     set_aside: list[str]
     rejected_files: list[str]
     warnings: list[str]
+    n_lost_files: int = 0
 
     @property
     def is_current(self) -> bool:
-        """Whether a run would have nothing to do."""
-        return not self.stages["n_pending"].any()
+        """Whether a run would have nothing to do, and no stored file is lost."""
+        return not (self.n_lost_files or self.stages["n_pending"].any())
 
     def __str__(self) -> str:
         held = {"flight": self.n_flights, "engine": self.n_engines, "source": self.n_sources}
@@ -69,6 +71,7 @@ class SetAside:
 def read_status(store: Store, settings: Settings) -> Status:
     with store.session():
         columns = [field.name for field in fields(StageStatus)]
+        losses = find_losses(store)
         return Status(
             len(FLIGHT.keys(store)),
             len(ENGINE.keys(store)),
@@ -76,7 +79,8 @@ def read_status(store: Store, settings: Settings) -> Status:
             pd.DataFrame(stage_statuses(store, settings), columns=columns),
             [problem.sentence for problem in set_aside(store)],
             store.read(RejectedFiles)["reason"].tolist(),
-            data_warnings(store),
+            describe_losses(losses) + data_warnings(store),
+            len(losses),
         )
 
 

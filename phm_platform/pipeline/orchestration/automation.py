@@ -21,6 +21,7 @@ from phm_platform.pipeline.orchestration.partitions import (
     range_tags,
     register_partitions,
 )
+from phm_platform.pipeline.orchestration.reloading import SettingsWatch
 from phm_platform.pipeline.orchestration.versions import note_additions
 from phm_platform.pipeline.orchestration.webhook import announce_alarms, announce_failure
 from phm_platform.pipeline.runner.homes import home_lock
@@ -116,11 +117,14 @@ def _flight_runs(instance: dg.DagsterInstance, plan: Plan) -> list[dg.RunRequest
 def _follow_up_sensor(
     home: Home, interval_s: int, catch_up: dg.JobDefinition, refit: dg.JobDefinition
 ) -> dg.SensorDefinition:
+    watch = SettingsWatch(home)
+
     @dg.sensor(job=catch_up, minimum_interval_seconds=interval_s, default_status=_RUNNING)
     def follow_up(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         """Once the runs of the UI or the inbox have ended, computes what follows and publishes."""
         instance, now = context.instance, time.time()
         since = json.loads(context.cursor or "0")
+        watch.reload_if_changed()
         with _idle_store(home) as store:
             if store is None:
                 return dg.SkipReason("The home is busy, or holds nothing yet.")

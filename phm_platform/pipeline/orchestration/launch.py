@@ -8,6 +8,7 @@ import dagster as dg
 
 from phm_platform.errors import PhmError
 from phm_platform.pipeline.intake.flights.inbox import take_inbox
+from phm_platform.pipeline.intake.upkeep import prepare_store
 from phm_platform.pipeline.orchestration.event_log import lean_event_log
 from phm_platform.pipeline.orchestration.faults import Watch, explain_failure
 from phm_platform.pipeline.orchestration.history import AGREED, is_in_doubt, prune, sweep_run_files
@@ -16,7 +17,6 @@ from phm_platform.pipeline.orchestration.instance import (
     close_abandoned_runs,
     open_instance,
 )
-from phm_platform.pipeline.orchestration.reopening import reopen_failures, request_refit
 from phm_platform.pipeline.orchestration.reporting import Reporter
 from phm_platform.pipeline.orchestration.webhook import announce_alarms
 from phm_platform.pipeline.runner.compute import open_compute, with_scheduler
@@ -54,16 +54,18 @@ def update_home(
     store: Store | None = None,
 ) -> bool:
     """Bring every table up to date and publish, in one Dagster run. False if all was current."""
+    progress = progress or Progress()
     with hold_home(home, progress) as settings, open_instance(home) as instance:
         store = store or Store(home)
         with lean_event_log(instance):
             update = _Update(store, settings, instance, refit=refit)
-            has_work = update.has_work
-            if has_work or is_in_doubt(instance):
-                job = _job(refit, lambda c: update.run(c, progress or Progress(), scheduler))
+            for note in update.notes:
+                progress.note(note)
+            if update.has_work or is_in_doubt(instance):
+                job = _job(refit, lambda c: update.run(c, progress, scheduler))
                 _execute(job, instance)
         update.finish()
-    return has_work
+    return update.has_work
 
 
 def updating_job(home: Home, *, refit: bool = False) -> dg.JobDefinition:
@@ -78,6 +80,8 @@ def updating_job(home: Home, *, refit: bool = False) -> dg.JobDefinition:
             is_first_try = context.retry_number == 0
             with lean_event_log(context.instance):
                 update = _Update(store, settings, context.instance, refit=refit and is_first_try)
+                for note in update.notes:
+                    context.log.warning(note)
                 update.run(context, Progress())
             update.finish()
 
@@ -94,9 +98,10 @@ class _Update:
         unstamp(store.home)
         close_abandoned_runs(instance)
         with store.session():
-            reopen_failures(store)
+            self.notes = prepare_store(store, settings, all_stages())
+            store.delete_records("ledger", status="failed")
             if refit:
-                request_refit(store)
+                store.delete_records("ledger", stage=[s.name for s in all_stages() if s.fit_size])
             self._plan = Plan(store, settings)
             self.has_work = self._is_behind()
 
@@ -131,7 +136,7 @@ class _Update:
             self._plan.supplied.remember()
             clean_up(store, settings.storage.grace_period_s)
             has_failed = store.execute("FROM bookkeeping.ledger WHERE status = 'failed' LIMIT 1")
-            is_settled = is_delivered and not (has_failed or self._is_behind())
+            is_settled = is_delivered and not (self.notes or has_failed or self._is_behind())
         if is_settled:
             has_leftovers = self.has_work or len(list_copies(store.home)) > 1
             stamp(store.home, settings, has_leftovers=has_leftovers)

@@ -11,15 +11,17 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from phm_platform.pipeline.runner.cluster import open_cluster
-from phm_platform.pipeline.runner.processes import count_cores, process_pool
+from phm_platform.pipeline.runner.processes import collect_often, count_cores, process_pool
 from phm_platform.settings.operations import ComputeSettings
 
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
 
+FEW_ITEMS = 16
 MANY_ITEMS = 256
 _PROCESS_CHUNK = 8
-_MOST_WORKERS = 8
+_MOST_WORKERS = 3
+"""Unless more are asked for: with these, a run stays within 2 GB."""
 _CLUSTER_WINDOW = 256
 
 
@@ -35,6 +37,8 @@ class Compute:
 
     def suited_to(self, n_items: int) -> "Compute":
         """Processes take seconds to start, but threads must take turns in Python code."""
+        if n_items > FEW_ITEMS:
+            collect_often()
         if self.n_processes == 1 or n_items < MANY_ITEMS:
             return self
         return Compute(process_pool(self.n_processes), self.window, _PROCESS_CHUNK)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from phm_platform.pipeline.runner.compute import batches
+from phm_platform.pipeline.runner.compute import FEW_ITEMS, batches
 from phm_platform.pipeline.runner.outcomes import Outcome, carry_out, outcome_of
 from phm_platform.pipeline.runner.planning import Plan
 from phm_platform.pipeline.runner.progress import Progress
@@ -32,7 +32,6 @@ from phm_platform.warehouse.store import Store
 
 BATCH_SIZE = 128
 """Keys in a transaction: bounds both memory and the work that a killed run loses."""
-_MOST_BRIEF_KEYS = 16
 _LONGEST_SESSION_S = 5
 
 
@@ -64,8 +63,7 @@ def update_stages(
                 session.enter_context(work.store.session())
                 renewal_s = time.monotonic() + _LONGEST_SESSION_S
             summary = _update(stage, work, progress, plan, only(stage), session.close)
-            if _is_long(stage, summary.computed):
-                session.enter_context(work.store.session())
+            session.enter_context(work.store.session())
             yield stage, summary
 
 
@@ -78,10 +76,6 @@ def update_stage(
         plan.backlog(stage)
     [(_, summary)] = update_stages([stage], work, progress, plan, lambda _: only)
     return summary
-
-
-def _is_long(stage: Stage, keys: Collection[str]) -> bool:
-    return len(keys) > _MOST_BRIEF_KEYS or bool(keys and stage.fit_size)
 
 
 def _update(
@@ -114,7 +108,7 @@ def _update(
             )
             with work.store.transaction():
                 ledger.record(work.store, stage.name, recorded)
-    if _is_long(stage, keys):
+    if len(keys) > FEW_ITEMS or (keys and fit[1]):
         before_long_work()
 
     with progress.step(stage.name, len(keys)) if keys else nullcontext(int) as advance:

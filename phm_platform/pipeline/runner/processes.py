@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+_RARELY, _OFTEN = 2_000_000, 20_000
 _IDLE_S = 60
 _PARENT_CHECK_S = 0.2
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
@@ -27,8 +28,15 @@ def tune_process() -> None:
     # pandera would spend over a second importing this, wherever Dask is installed.
     sys.modules.setdefault("dask.dataframe", None)  # type: ignore[arg-type]
     # The libraries import a million lasting objects, which the collector would keep revisiting.
-    gc.set_threshold(20_000)
+    gc.set_threshold(_RARELY)
     atexit.register(gc.freeze)
+
+
+def collect_often() -> None:
+    """Undo `tune_process`'s sparing of the collector, before work that leaves much garbage."""
+    if gc.get_threshold()[0] == _RARELY:
+        gc.freeze()
+        gc.set_threshold(_OFTEN)
 
 
 @cache
@@ -76,6 +84,7 @@ def _start_worker(parent_pid: int, folder: Path) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     threading.Thread(target=_end_with_parent, args=[parent_pid], daemon=True).start()
     tune_process()
+    collect_often()
 
 
 def _end_with_parent(parent_pid: int) -> None:

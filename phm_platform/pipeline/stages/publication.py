@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from phm_platform.pipeline.runner.stage import Result, Stage, Work, fleet_stage
+from phm_platform.pipeline.runner.units import WHOLE_FLEET
 from phm_platform.pipeline.stages.alerts import alerts_stage
 from phm_platform.report.selection import Options
 from phm_platform.report.site import is_written, write_report
@@ -10,6 +11,7 @@ from phm_platform.settings import Settings, load_settings
 from phm_platform.warehouse.copies import is_published
 from phm_platform.warehouse.declaration import PrivateTable
 from phm_platform.warehouse.home import Home
+from phm_platform.warehouse.ledger import read_entries
 from phm_platform.warehouse.publishing import publish
 from phm_platform.warehouse.schema import held_tables
 
@@ -22,7 +24,8 @@ def closing_stages(computing: Sequence[Stage]) -> tuple[Stage, ...]:
     @fleet_stage(uses=[*computing, alerts, *supplied], is_intact=is_published)
     def published_database(work: Work) -> Result:
         """`phm.duckdb`: a consistent copy of every result, for any DuckDB client."""
-        publish(work.store)
+        former = read_entries(work.store, "published_database").get(WHOLE_FLEET)
+        publish(work.store, afresh=not (former and former.fingerprint))  # as a repair asks
         return Result()
 
     @fleet_stage(needs=[published_database], settings=lambda s: s.report, is_intact=_has_report)
