@@ -39,7 +39,7 @@ class Cost:
 
 def unpack_release() -> Path:
     """The release's code, from git. It is kept between runs, with the kernels that it compiles."""
-    folder = Path(os.environ.get("PHM_RELEASE", CHECKOUT / "build" / f"release-{RELEASE}"))
+    folder = Path(os.environ.get("PHM_RELEASE", CHECKOUT / "dist" / f"release-{RELEASE}"))
     if not (folder / "phm_platform").is_dir():
         folder.mkdir(parents=True, exist_ok=True)
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=CHECKOUT)

@@ -27,7 +27,7 @@ LARGE_TABLE_ROWS = 50_000
 """A smaller table is replaced whole, and stays in order. In a larger one, changed keys go last."""
 _KEY_COLUMNS = ("flight_id", "engine_id", "source")
 _MOST_KEYS = 500
-_MARKS = "marks.parquet"
+_MARKS = "marks"
 """A hash of each table of the last copy, key by key for the large ones."""
 _CHANGES = """
     SELECT name, list(key) FROM (

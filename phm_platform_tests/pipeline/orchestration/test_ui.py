@@ -1,13 +1,37 @@
 """`phm ui`, in a real browser."""
 
+import json
+from urllib.request import Request, urlopen
+
 import dagster as dg
 from playwright.sync_api import expect
 
-from phm_platform.pipeline.orchestration.instance import open_instance
+from phm_platform.pipeline.orchestration.instance import is_of_command, open_instance
 from phm_platform_tests.homes import TINY_FLEET
 from phm_platform_tests.processes import BIN, free_port, is_listening, running, wait_until
 
 PATIENCE_MS = 120_000
+
+
+def status_of(site, asset, partition):
+    node = f'assetNodeOrError(assetKey: {{path: ["{asset}"]}})'
+    query = f'{{ {node} {{ ... on AssetNode {{ staleStatus(partition: "{partition}") }} }} }}'
+    body, kind = json.dumps({"query": query}).encode(), {"Content-Type": "application/json"}
+    with urlopen(Request(f"{site}/graphql", body, kind)) as answer:
+        return json.load(answer)["data"]["assetNodeOrError"].get("staleStatus")
+
+
+def assert_a_commands_run_can_be_executed_again(browser, site, instance):
+    first = instance.get_runs()[-1]
+    assert is_of_command(first)
+    page = browser.new_page()
+    page.goto(f"{site}/runs/{first.run_id}")
+    page.get_by_role("button", name="Re-execute all").click(timeout=PATIENCE_MS)
+    again = dg.RunsFilter(tags={"dagster/parent_run_id": first.run_id})
+    wait_until(lambda: instance.get_runs(again), "the second launch")
+    page.close()
+    wait_until(lambda: instance.get_runs(again)[0].is_finished, "its end", interval_s=1)
+    assert instance.get_runs(again)[0].is_success
 
 
 def test_the_ui_shows_what_the_command_filled_and_its_runs_are_published(
@@ -42,6 +66,12 @@ def test_the_ui_shows_what_the_command_filled_and_its_runs_are_published(
             query = "FROM flight_scores WHERE flight_id = ?"
             wait_until(lambda: tiny_copy.rows(query, new.stem), "publishing", interval_s=1)
             assert [run.is_success for run in instance.get_runs(launched)] == [True]
+            assert_a_commands_run_can_be_executed_again(browser, site, instance)
+
+        tiny_copy.configure("[automation]\npoll_interval_s = 2\n[phases]\nthreshold_pct = 30")
+        wait_until(
+            lambda: status_of(site, "phases", new.stem) == "STALE", "the reload", interval_s=2
+        )
         assert "--port" in tiny_copy("ui", "--port", port, status=1).err
         process.terminate()
         process.wait(timeout=60)
