@@ -3,6 +3,7 @@
 import shutil
 
 import dagster as dg
+import pandas as pd
 
 from phm_platform.pipeline.orchestration import history
 from phm_platform.pipeline.orchestration.instance import open_instance
@@ -46,7 +47,9 @@ def test_a_key_that_waits_or_is_set_aside_is_not_materialised(tiny, tiny_copy, t
     assert not waiting.get_asset_check_evaluations()
 
     store = Store(phm.home)
-    store.execute("UPDATE flights SET duration_s = 0 WHERE flight_id = ?", [spoilt])
+    recorded = pd.read_parquet(tiny.files[-1])
+    recorded.assign(N1_1=-999.0).to_parquet(corrected := tmp_path / tiny.files[-1].name)
+    phm("add", "flights", corrected)
     with open_instance(phm.home) as instance:
         note_additions(instance, store, Settings())
     assert {each for each in statuses(phm)["STALE"] if each[1]} == {("raw_samples", spoilt)}

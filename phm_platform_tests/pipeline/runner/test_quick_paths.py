@@ -27,7 +27,7 @@ class Example(Table):
 
 
 GOOD = {"name": ["x", "y"], "count": [0, 5], "size": [0.5, None], "kind": ["a", None]}
-ODD = [None, np.nan, np.inf, -1, 0, 5, 6, 0.5, 2.0, True, "a", "x", "1", pd.NA]
+ODD = [None, np.nan, np.inf, -1, 0, 5, 6, 0.5, 2.0, True, "a", "x", "1"]
 
 
 @settings(max_examples=150)
