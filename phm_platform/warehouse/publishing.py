@@ -12,6 +12,7 @@ from pathlib import Path
 
 import duckdb
 
+from phm_platform.warehouse.attaching import writable
 from phm_platform.warehouse.copies import files_list, is_published, list_copies, switch_link
 from phm_platform.warehouse.declaration import Layout, PrivateTable, SampleTable, Table, layout_of
 from phm_platform.warehouse.digests import digest
@@ -89,13 +90,13 @@ def _write_draft(store: Store, draft: Path, marks: Path, *, is_reused: bool) -> 
     home, tables = store.home, _published_tables()
     views = {table: view_query(store, table) for table in tables if issubclass(table, SampleTable)}
     held = [table for table in tables if table not in views]
-    with store.session() as db:
+    if is_reused:
+        shutil.copyfile(home.database, draft)
+    with store.session() as db, writable(draft) as path:
         _mark(db, held)
         db.execute(f"COPY temp.marks TO {literal(marks)} (FORMAT parquet)")
-        if is_reused:
-            shutil.copyfile(home.database, draft)
         # Version 1.0 of the file format opens in every DuckDB client since then.
-        db.execute(f"ATTACH {literal(draft)} AS draft (STORAGE_VERSION 'v1.0.0'); USE draft")
+        db.execute(f"ATTACH {literal(path)} AS draft (STORAGE_VERSION 'v1.0.0'); USE draft")
         try:
             db.begin()
             if is_reused:
