@@ -1,4 +1,4 @@
-"""Labelled telemetry as the benchmark reads it: SMAP/MSL, SKAB, OPS-SAT and a simulation."""
+"""Labelled telemetry as the benchmark reads it, and the split of each set into two halves."""
 
 import gzip
 import json
@@ -10,15 +10,30 @@ import pandas as pd
 from phm_platform.simulate.telemetry import simulate_anomalies, simulate_healthy
 
 SKAB_TRAINING_ROWS = 400
+TEP_FAULT_ROW = 160
+NAB_MOST_HEALTHY_SHARE = 0.3
 
 
 @dataclass(frozen=True)
 class Labelled:
+    """`at_fault` holds ``(first row, last row, channel names)`` where the set tells them."""
+
     name: str
     healthy: object
     data: object
     is_anomalous: np.ndarray
-    ranges: tuple = ()
+    at_fault: tuple = ()
+
+    @property
+    def spans(self):
+        """The ``[start, end)`` of each anomaly."""
+        edges = np.diff(self.is_anomalous, prepend=False, append=False)
+        return np.flatnonzero(edges).reshape(-1, 2)
+
+
+def half(cases, name):
+    """Every other series, in the order read: "design" chose the default, "report" did not."""
+    return list(cases)[("design", "report").index(name) :: 2]
 
 
 def smap_msl(folder, *, with_flags=False):
@@ -29,10 +44,63 @@ def smap_msl(folder, *, with_flags=False):
             _load(folder / part / f"{name}.npy.gz")[:, columns] for part in ("train", "test")
         )
         is_anomalous = np.zeros(len(data), dtype=bool)
-        ranges = tuple(pair for text in rows["anomaly_sequences"] for pair in json.loads(text))
-        for first, last in ranges:
-            is_anomalous[first : last + 1] = True
-        yield Labelled(name, healthy, data, is_anomalous, ranges)
+        for text in rows["anomaly_sequences"]:
+            for first, last in json.loads(text):
+                is_anomalous[first : last + 1] = True
+        yield Labelled(name, healthy, data, is_anomalous)
+
+
+def asd(folder):
+    return _servers(folder / "asd")
+
+
+def smd(folder):
+    return _servers(folder / "smd")
+
+
+def _servers(folder):
+    names = [path.name.removesuffix("_train.csv.gz") for path in folder.glob("*_train.csv.gz")]
+    for name in sorted(names, key=lambda name: (len(name), name)):
+        healthy, data = (pd.read_csv(folder / f"{name}_{p}.csv.gz") for p in ("train", "test"))
+        at_fault = []
+        for line in (folder / f"{name}_channels_at_fault.txt").read_text().split():
+            rows, numbers = line.split(":")
+            channels = [healthy.columns[int(number) - 1] for number in numbers.split(",")]
+            at_fault.append((*map(int, rows.split("-")), channels))
+        is_anomalous = data.pop("label").to_numpy() > 0
+        yield Labelled(name, healthy, data, is_anomalous, tuple(at_fault))
+
+
+def nab(folder):
+    """Healthy: the rows before the first labelled window, and 30 % at most."""
+    windows = json.loads((folder / "nab" / "combined_windows.json").read_text())
+    for path in sorted((folder / "nab").glob("*.csv.gz")):
+        table = pd.read_csv(path, parse_dates=["timestamp"])
+        [own] = [spans for name, spans in windows.items() if name.endswith(f"/{path.stem}")]
+        is_anomalous = np.any([table["timestamp"].between(*span) for span in own], axis=0)
+        cut = min(is_anomalous.argmax(), int(NAB_MOST_HEALTHY_SHARE * len(table)))
+        values = table[["value"]].to_numpy()
+        yield Labelled(path.stem, values[:cut], values[cut:], is_anomalous[cut:])
+
+
+def tep(folder):
+    """Faults 1 to 21, then the fault-free run, which thus falls in the reported half."""
+    healthy = np.loadtxt(folder / "tep" / "d00.dat.gz").T
+    for fault in [*range(1, 22), 0]:
+        data = np.loadtxt(folder / "tep" / f"d{fault:02}_te.dat.gz")
+        is_anomalous = (np.arange(len(data)) >= TEP_FAULT_ROW) & (fault > 0)
+        yield Labelled(f"d{fault:02}", healthy, data, is_anomalous)
+
+
+def alfa(folder):
+    """The channels that all flights have. Engine failures come first."""
+    healthy = [pd.read_csv(path) for path in sorted((folder / "alfa" / "healthy").iterdir())]
+    channels = [name for name in healthy[0] if name != "%time" and all(name in h for h in healthy)]
+    healthy = [table[channels] for table in healthy]
+    paths = (folder / "alfa" / "faulty").iterdir()
+    for path in sorted(paths, key=lambda path: ("engine" not in path.name, path.name)):
+        table = pd.read_csv(path)
+        yield Labelled(path.stem, healthy, table[channels], table["field.data"].to_numpy() > 0)
 
 
 def skab(folder):
@@ -43,12 +111,6 @@ def skab(folder):
         healthy, data = np.split(sensors, [SKAB_TRAINING_ROWS])
         is_anomalous = table["anomaly"].to_numpy()[SKAB_TRAINING_ROWS:] > 0
         yield Labelled(f"{path.parent.name}/{path.name}", healthy, data, is_anomalous)
-
-
-def skab_anomaly_free(folder):
-    [path] = (folder / "skab" / "anomaly-free").glob("*.csv*")
-    healthy, data = np.array_split(pd.read_csv(path, sep=";", index_col=0).to_numpy(), 2)
-    return Labelled(path.name, healthy, data, np.zeros(len(data), dtype=bool))
 
 
 def opssat(folder):

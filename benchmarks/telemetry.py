@@ -1,6 +1,6 @@
 """Telemetry anomalies: speed, then accuracy on simulated and on public data.
 
-``python -m benchmarks.telemetry simulated public`` runs only the studies named.
+``python -m benchmarks.telemetry events flags`` runs only the studies named.
 """
 
 import resource
@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 from sklearn.decomposition import sparse_encode
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.metrics import average_precision_score, roc_auc_score
+from sklearn.metrics import roc_auc_score
 
 from benchmarks import _telemetry_data as data
 from benchmarks._harness import cpu_seconds, peer, print_table, reference_data
+from benchmarks._telemetry_events import HEADER, figures, judge, mean_average_precision, rates
 from phm_platform.methods.sparse import (
     CalibrationWarning,
     MethodName,
@@ -162,30 +163,66 @@ def feedback():
 
 
 def public():
+    """Every method's ranking of rows. The thesis's four are slow, and get a longer stride."""
+    if (folder := reference_data()) is None:
+        return
+    sets = [data.half(read(folder / "telemetry"), "report") for read in (data.smap_msl, data.skab)]
+    rows = []
+    for method in get_args(MethodName):
+        stride = WINDOW // 2 if method.endswith("addict") else None
+        judged = (judge(cases, method=method, stride=stride)[0] for cases in sets)
+        rows.append([method, *(f"{mean_average_precision(each):.3f}" for each in judged)])
+    print_table("AUC-PR on the reported half", ["Method", "SMAP/MSL", "SKAB"], rows)
+
+
+def events(half="report"):
     if (folder := reference_data()) is None:
         return
     folder /= "telemetry"
-    sets = [(list(data.smap_msl(folder)), 100), (list(data.skab(folder)), 60)]
-    rows = []
-    for method in get_args(MethodName):
-        rows.append([method])
-        for cases, window in sets:
-            stride = window // 2 if method.endswith("addict") else None  # these four are slow
-            detector = TelemetryDetector(window, method=method, stride=stride)
-            figures = np.mean([row_figures(detector, case) for case in cases], axis=0)
-            rows[-1] += [f"{figure:.3f}" for figure in figures]
-    header = ["Method", "SMAP/MSL AUC-PR", "AUC-ROC", "SKAB AUC-PR", "AUC-ROC"]
-    print_table("Public data, row by row", header, rows)
-    events(folder, sets[0][0])
-    alarm_rates(folder, sets)
+    for read in (data.asd, data.smd, data.smap_msl, data.nab, data.skab, data.tep, data.alfa):
+        cases = data.half(read(folder), half)
+        ours, alarms = judge(cases)
+        rows = [figures("default", ours), figures("its runs of alarms", alarms)]
+        for method in ("nearest-neighbour", "limits"):
+            rows.append(figures(method, judge(cases, method=method, set_aside=False)[1]))
+        if read is data.smap_msl:
+            rows.append(telemanom(folder, cases))
+        print_table(f"{read.__name__}, {len(cases)} series to {half}", HEADER, rows)
+        for each in ours:
+            if each.case.name == "d00" or "engine_failure" in each.case.name:
+                print(each.case.name, "anomalies", each.case.spans.tolist(), "events", each.events)
+
+
+def design():
+    events("design")
+
+
+def telemanom(folder, cases):
+    """Its published counts on the same channels."""
+    results = pd.read_csv(folder / "smap_msl" / "telemanom_results.csv")
+    own = results[results["chan_id"].isin([case.name for case in cases])]
+    counts = own[["true_positives", "false_positives", "false_negatives"]].sum().tolist()
+    return ["telemanom, as published", "", *rates(*counts), "", "", "", ""]
 
 
 def flags():
     if (folder := reference_data()) is None:
         return
-    cases = data.smap_msl(folder / "telemetry", with_flags=True)
-    figures = np.mean([row_figures(TelemetryDetector(100), case) for case in cases], axis=0)
-    print_table("SMAP/MSL with its command flags", ["AUC-PR", "AUC-ROC"], [figures.tolist()])
+    rows = []
+    for label, with_flags in [("value alone", False), ("with the command flags", True)]:
+        cases = data.half(data.smap_msl(folder / "telemetry", with_flags=with_flags), "report")
+        rows.append(figures(label, judge(cases)[0]))
+    print_table("SMAP/MSL, reported half", HEADER, rows)
+
+
+def budgets():
+    """Events on new healthy rows, against the budget and against the detector's own trial."""
+    healthy, new, rows = simulate_healthy(20_000), simulate_healthy(60_000, random_state=1), []
+    for budget in (None, "1 per 2000 rows", "1 per 10000 rows"):
+        detector = TelemetryDetector(event_budget=budget).fit(healthy)
+        n_new = len(detector.find_events(new))
+        rows.append([budget, 1e4 * detector.n_trial_events_ / len(healthy), 1e4 * n_new / len(new)])
+    print_table("False events per 10,000 simulated rows", ["Budget", "In trial", "Later"], rows)
 
 
 def unrelated_rows():
@@ -193,60 +230,17 @@ def unrelated_rows():
         return
     cases, rows = list(data.opssat(folder / "telemetry")), []
     for method in ("fused", "local", "nearest-neighbour"):
-        figures = [row_figures(TelemetryDetector(1, method=method), case) for case in cases]
-        rows.append([method, *np.mean(figures, axis=0).tolist()])
-    print_table("OPS-SAT's segment features, window 1", ["Method", "AUC-PR", "AUC-ROC"], rows)
-
-
-def row_figures(detector, case):
-    scores = detector.fit(case.healthy, warn=False).score_rows(case.data)
-    return [
-        measure(case.is_anomalous, scores) for measure in (average_precision_score, roc_auc_score)
-    ]
-
-
-def events(folder, cases):
-    """Counted as telemanom does: any overlap finds an anomaly."""
-    counts = np.zeros(3, dtype=int)
-    for case in cases:
-        found = TelemetryDetector(100).fit(case.healthy, warn=False).find_events(case.data)
-        is_hit = [
-            any(event.start_row <= last and first < event.end_row for event in found)
-            for first, last in case.ranges
-        ]
-        n_false = sum(not case.is_anomalous[e.start_row : e.end_row].any() for e in found)
-        counts += sum(is_hit), n_false, len(is_hit) - sum(is_hit)
-    published = pd.read_csv(folder / "smap_msl" / "telemanom_results.csv")
-    theirs = published[["true_positives", "false_positives", "false_negatives"]].sum()
-    rows = [
-        [name, hits, false, missed, f"{hits / (hits + false):.0%}", f"{hits / (hits + missed):.0%}"]
-        for name, (hits, false, missed) in {"fused": counts, "telemanom": theirs}.items()
-    ]
-    print_table(
-        "SMAP/MSL events", ["Method", "Found", "False", "Missed", "Precision", "Recall"], rows
-    )
-
-
-def alarm_rates(folder, sets):
-    groups = dict(zip(["SMAP/MSL", "SKAB experiments"], sets, strict=True))
-    groups["SKAB's anomaly-free run, half to train"] = [data.skab_anomaly_free(folder)], 60
-    rows = []
-    for name, (cases, window) in groups.items():
-        rates = []
-        for case in cases:
-            detector = TelemetryDetector(window).fit(case.healthy, warn=False)
-            alarms = detector.detect(case.data).alarms[~case.is_anomalous]
-            rates.append([detector.false_alarm_rate_, alarms.mean()])
-        figures = *np.median(rates, axis=0), np.mean(rates, axis=0)[1]
-        rows.append([name, *(f"{figure:.1%}" for figure in figures)])
-    header = ["Data", "Rate in force, median", "In alarm, median", "In alarm, mean"]
-    print_table("Rows labelled normal", header, rows)
+        rows.append(
+            [method, float(mean_average_precision(judge(cases, window=1, method=method)[0]))]
+        )
+    print_table("OPS-SAT's segment features, window 1", ["Method", "AUC-PR"], rows)
 
 
 def main():
     for category in (CalibrationWarning, ConvergenceWarning):
         warnings.simplefilter("ignore", category)
-    for study in (scale, coding, feedback, simulated, public, flags, unrelated_rows, variants):
+    on_simulations = scale, coding, feedback, simulated, variants, budgets
+    for study in (*on_simulations, events, design, flags, public, unrelated_rows):
         if study.__name__ in sys.argv[1:] or not sys.argv[1:]:
             study()
 

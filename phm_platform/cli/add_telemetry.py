@@ -30,6 +30,10 @@ def add_telemetry(
         int | None,
         typer.Option(min=1, max=100_000, metavar="ROWS", help="The source's rows judged together."),
     ] = None,
+    budget: Annotated[
+        str | None,
+        typer.Option(metavar="N/PERIOD", help='Its false events to allow, such as "2 per week".'),
+    ] = None,
     home: HomeOption = None,
 ) -> None:
     """Add telemetry: healthy files to learn from, then new files to score."""
@@ -41,6 +45,7 @@ def add_telemetry(
         discrete=_split(discrete),
         continuous=_split(continuous),
         window=window,
+        budget=budget,
     )
     finish_adding(receipt)
 

@@ -25,10 +25,12 @@ class TelemetryCalls(Calls):
         discrete: str | Iterable[str] = (),
         continuous: str | Iterable[str] = (),
         window: int | None = None,
+        budget: str | None = None,
     ) -> "Receipt":
         """Add files of one `source`: `healthy` ones to learn from, then new ones to score.
 
-        `ignore`, `discrete` and `continuous` name columns; `window` counts rows judged together.
+        `ignore`, `discrete` and `continuous` name columns; `window` counts rows judged together;
+        `budget` is the false events to allow, such as "2 per week".
         """
         from phm_platform.pipeline.intake.telemetry.files import TelemetryOptions, add_telemetry
 
@@ -41,6 +43,7 @@ class TelemetryCalls(Calls):
             listed_names(discrete),
             listed_names(continuous),
             window,
+            budget,
         )
         paths = existing_paths(files, folders=False)
         return add_telemetry(self._home, paths, options, self._progress)

@@ -7,11 +7,18 @@ National Polytechnique de Toulouse, 2020.
 
 from phm_platform.methods.sparse.admm import Decomposition, decompose
 from phm_platform.methods.sparse.calibration import CalibrationWarning
-from phm_platform.methods.sparse.detector import MethodName, TelemetryDetector
+from phm_platform.methods.sparse.catalogue import MethodName
+from phm_platform.methods.sparse.detector import TelemetryDetector
 from phm_platform.methods.sparse.dictionaries import learn_ksvd, learn_online, select_atoms
 from phm_platform.methods.sparse.encoding import ScalingName
-from phm_platform.methods.sparse.events import ChannelAtFault, Detection, Event
+from phm_platform.methods.sparse.events import (
+    ChannelAtFault,
+    Detection,
+    Event,
+    MissingChannelWarning,
+)
 from phm_platform.methods.sparse.filters import decompose_convolutional, learn_filters
+from phm_platform.methods.sparse.healthy import SetAside
 from phm_platform.methods.sparse.lasso import sparse_code
 from phm_platform.methods.sparse.options import DictionaryName, MethodOptions, ScoreName, TuningName
 from phm_platform.methods.sparse.tuning import oc_sdt_threshold, sure_threshold
@@ -25,8 +32,10 @@ __all__ = [
     "Event",
     "MethodName",
     "MethodOptions",
+    "MissingChannelWarning",
     "ScalingName",
     "ScoreName",
+    "SetAside",
     "TelemetryDetector",
     "TuningName",
     "decompose",

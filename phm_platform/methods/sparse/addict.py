@@ -8,7 +8,6 @@ import numpy as np
 from phm_platform.errors import InputError
 from phm_platform.methods.common.kernels import Bools, Floats, Ints
 from phm_platform.methods.sparse.admm import Decomposition, decompose
-from phm_platform.methods.sparse.calibration import Calibration
 from phm_platform.methods.sparse.dictionaries import (
     learn_ksvd,
     learn_online,
@@ -17,7 +16,6 @@ from phm_platform.methods.sparse.dictionaries import (
 )
 from phm_platform.methods.sparse.discrete import CONTEXT_MISMATCH_SHARE, match_states
 from phm_platform.methods.sparse.model import (
-    Assessment,
     Plan,
     SplitModel,
     assess_residuals,
@@ -26,6 +24,7 @@ from phm_platform.methods.sparse.model import (
 )
 from phm_platform.methods.sparse.options import MethodOptions
 from phm_platform.methods.sparse.series import Series, spread_sample
+from phm_platform.methods.sparse.trace import Assessment, Trace
 from phm_platform.methods.sparse.tuning import tune_tolerances
 
 _DEFAULT_ATOMS = 1000
@@ -82,8 +81,8 @@ class Addict(SplitModel):
         return Assessment(scores, channel_scores, residuals)
 
     def learn(
-        self, series: Series, starts: Ints, plan: Plan, calibration: Calibration
-    ) -> tuple[Self, Calibration]:
+        self, series: Series, starts: Ints, plan: Plan, channels: Bools
+    ) -> tuple[Self, Trace | None]:
         """Append the windows as atoms, evicting the least used beyond the cap (section 4.2.2)."""
         options = plan.options
         starts = spread_sample(starts, options.max_learned_atoms, plan.rng)
@@ -98,7 +97,7 @@ class Addict(SplitModel):
             states=np.concatenate([self.states[kept], states]),
             atoms=np.concatenate([self.atoms[kept], unit_norm(atoms)]),
         )
-        return model, model.calibrate(plan)
+        return model, model.rehearse(plan)
 
     @classmethod
     def _tune(cls, series: Series, norms: Floats, options: MethodOptions) -> Floats:

@@ -1,10 +1,12 @@
 """The continuous step of ADDICT on a fixed dictionary, by ADMM (Pilastre 2020, algorithm 2)."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_count, as_flags, as_floats
 from phm_platform.methods.common.kernels import Bools, Floats
 
 # Held fixed. The thesis lets it grow, which freezes the iterates short of the optimum.
@@ -56,7 +58,9 @@ def decompose(
         The atoms that each window may use.
     n_iterations : int
     """
-    if windows.ndim != 3 or windows.shape[1:] != atoms.shape[1:]:
+    windows, atoms = as_signals(windows, "windows"), as_signals(atoms, "atoms")
+    tolerances, n_iterations = as_tolerances(tolerances), as_count(n_iterations, "n_iterations")
+    if windows.shape[1:] != atoms.shape[1:]:
         raise InputError(f"Windows of shape {windows.shape} do not suit atoms of {atoms.shape}.")
     n_windows, precision = len(windows), np.result_type(windows, np.float32)
     flat = atoms.reshape(len(atoms), -1).astype(precision)
@@ -65,7 +69,7 @@ def decompose(
     limits = np.asarray(tolerances, dtype=precision)[..., None]
     cut = np.full((n_windows, len(atoms)), sparsity / _PENALTY, dtype=precision)
     if allowed is not None:
-        cut[~allowed] = np.inf
+        cut[~as_flags(allowed, "allowed atoms")] = np.inf
 
     codes, dual, cleaned = np.zeros_like(cut), np.zeros_like(cut), windows
     for _ in range(n_iterations):
@@ -84,6 +88,21 @@ def decompose(
     steepest = np.where(np.isinf(cut), 0, abs(slopes)).max(axis=1)
     gaps = relative_gaps(windows, residuals, anomalies, abs(codes).sum(axis=1), steepest, sparsity)
     return Decomposition(codes, residuals, anomalies, gaps)
+
+
+def as_signals(values: Any, what: str) -> Floats:
+    """Finite numbers by signal, channel and row. Single precision is kept."""
+    is_single = type(values) is np.ndarray and values.dtype == np.float32
+    signals: Floats = values if is_single else as_floats(values, what)
+    if signals.ndim != 3 or not np.isfinite(signals).all():
+        raise InputError(f"The {what} must be finite, in three dimensions; not {signals.shape}.")
+    return signals
+
+
+def as_tolerances(values: Any) -> Floats:
+    if not ((tolerances := as_floats(values, "tolerances")) >= 0).all():
+        raise InputError("The tolerances must be 0 or more, and none missing.")
+    return tolerances
 
 
 def shrink_groups(groups: Floats, limits: Floats) -> Floats:

@@ -1,14 +1,13 @@
 """Simpler detectors that the sparse methods are compared with (Pilastre 2020, chapter 1)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
 
 from phm_platform.methods.common.kernels import Floats, Ints
-from phm_platform.methods.sparse.calibration import Calibration
 from phm_platform.methods.sparse.model import (
-    Assessment,
     Plan,
     SplitModel,
     WindowModel,
@@ -17,6 +16,7 @@ from phm_platform.methods.sparse.model import (
 )
 from phm_platform.methods.sparse.neighbours import NeighbourIndex
 from phm_platform.methods.sparse.series import Series, spread_sample
+from phm_platform.methods.sparse.trace import Assessment, Trace
 from phm_platform.methods.sparse.tuning import tune_tolerances
 
 _NU = 0.01
@@ -51,30 +51,33 @@ class NearestNeighbour(WindowModel):
     is_ratio: ClassVar[bool] = False
 
     @classmethod
-    def fit(cls, healthy: Series, plan: Plan) -> tuple[Self, Calibration]:
+    def fit(cls, healthy: Series, plan: Plan) -> tuple[Self, Trace]:
         index = NeighbourIndex.of(healthy, plan)
         starts = index.explainable(plan.calibration_starts(healthy))
-        distances = np.vstack(
-            [
-                healthy.channel_norms(index.differences(healthy.windows(own), own))
-                for own in (starts[batch] for batch in batches(healthy, len(starts)))
-            ]
-        )
+
+        def explain() -> Iterator[Floats]:
+            for batch in batches(healthy, len(starts)):
+                yield index.differences(healthy.windows(starts[batch]), starts[batch])
+
         tolerances = np.ones(len(healthy.widths))
         if cls.is_ratio:
-            tolerances = residual_tolerances(
-                healthy, tune_tolerances(distances, plan.options.tuning)
-            )
+            distances = np.vstack([healthy.channel_norms(each) for each in explain()])
+            tuned = tune_tolerances(distances, plan.options.tuning)
+            tolerances = residual_tolerances(healthy, tuned)
         model = cls(index, tolerances)
-        return model, Calibration.from_windows(*model._scores(distances), starts, healthy.window)
+        return model, Trace.gather(healthy, starts, map(model._assess_residuals, explain()))
+
+    @property
+    def healthy(self) -> Series:
+        return self.index.healthy
 
     def assess(self, series: Series, starts: Ints) -> Assessment:
-        residuals = self.index.differences(series.windows(starts))
-        return Assessment(*self._scores(series.channel_norms(residuals)), residuals)
+        return self._assess_residuals(self.index.differences(series.windows(starts)))
 
-    def _scores(self, distances: Floats) -> tuple[Floats, Floats]:
-        ratios = distances / self.tolerances
-        return np.linalg.norm(ratios, np.inf if self.is_ratio else 2, axis=1), ratios
+    def _assess_residuals(self, residuals: Floats) -> Assessment:
+        ratios = self.healthy.channel_norms(residuals) / self.tolerances
+        scores = np.linalg.norm(ratios, np.inf if self.is_ratio else 2, axis=1)
+        return Assessment(scores, ratios, residuals)
 
 
 class ChannelNeighbour(NearestNeighbour):

@@ -5,18 +5,17 @@ from typing import Self
 
 import numpy as np
 
-from phm_platform.methods.common.kernels import Floats, Ints
-from phm_platform.methods.sparse.calibration import Calibration
+from phm_platform.methods.common.kernels import Bools, Floats, Ints
 from phm_platform.methods.sparse.dictionaries import unit_norm
 from phm_platform.methods.sparse.filters import decompose_convolutional, learn_filters
 from phm_platform.methods.sparse.model import (
-    Assessment,
     Plan,
     SplitModel,
     assess_residuals,
     tuning_starts,
 )
 from phm_platform.methods.sparse.series import Series, spread_sample
+from phm_platform.methods.sparse.trace import Assessment, Trace
 from phm_platform.methods.sparse.tuning import tune_tolerances
 
 _DEFAULT_FILTERS = 32
@@ -53,8 +52,8 @@ class ConvolutionalAddict(SplitModel):
         return assess_residuals(series, residuals, self.tolerances, is_ratio=self.is_ratio)
 
     def learn(
-        self, series: Series, starts: Ints, plan: Plan, calibration: Calibration
-    ) -> tuple[Self, Calibration]:
+        self, series: Series, starts: Ints, plan: Plan, channels: Bools
+    ) -> tuple[Self, Trace | None]:
         """Add a few filters, learned with the others frozen; the oldest added make room."""
         n_original = plan.options.n_atoms or _DEFAULT_FILTERS
         room = min(plan.options.max_learned_atoms, n_original)
@@ -62,7 +61,7 @@ class ConvolutionalAddict(SplitModel):
         n_evicted = max(len(self.filters) + n_new - n_original - room, 0)
         kept = np.delete(self.filters, np.s_[n_original : n_original + n_evicted], axis=0)
         model = replace(self, filters=kept)._grow(series, starts, n_new, plan)
-        return model, model.calibrate(plan)
+        return model, model.rehearse(plan)
 
     def _grow(self, series: Series, starts: Ints, n_filters: int, plan: Plan) -> Self:
         """Add filters that start as some of these windows, and learn them on the rows around."""

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 
+from phm_platform.methods.common.inputs import as_count, as_table
 from phm_platform.methods.common.kernels import Floats, Ints
 from phm_platform.methods.sparse.lasso import sparse_code
 
@@ -17,6 +18,8 @@ def select_atoms(
     `n_atoms` largest residuals. The most voted come first. They deserve a look, since the vote
     also favours anomalies hidden in the healthy data.
     """
+    signals, n_atoms = as_table(signals, "signals", finite=True), as_count(n_atoms, "n_atoms")
+    n_rounds = as_count(n_rounds, "n_rounds", 0)
     rng = np.random.default_rng(random_state)
     votes = np.zeros(len(signals))
     for _ in range(n_rounds):
@@ -34,6 +37,8 @@ def learn_ksvd(
     """Unit atoms (rows) by K-SVD, on codes of `n_nonzero` atoms from matching pursuit (annex A)."""
     from sklearn.linear_model import orthogonal_mp_gram
 
+    signals, n_atoms = as_table(signals, "signals", finite=True), as_count(n_atoms, "n_atoms")
+    n_nonzero, n_rounds = as_count(n_nonzero, "n_nonzero"), as_count(n_rounds, "n_rounds", 0)
     atoms = _draw_atoms(signals, n_atoms, np.random.default_rng(random_state))
     for _ in range(n_rounds):
         with warnings.catch_warnings():  # a signal that is itself an atom needs no second one
@@ -61,6 +66,8 @@ def learn_online(
     random_state: int = 0,
 ) -> Floats:
     """Atoms (rows) of norm at most 1, by online dictionary learning in mini-batches (annex A)."""
+    signals, n_atoms = as_table(signals, "signals", finite=True), as_count(n_atoms, "n_atoms")
+    n_passes, batch_size = as_count(n_passes, "n_passes"), as_count(batch_size, "batch_size")
     rng = np.random.default_rng(random_state)
     atoms = _draw_atoms(signals, n_atoms, rng)
     code_products, signal_products = np.zeros((len(atoms), len(atoms))), np.zeros_like(atoms)

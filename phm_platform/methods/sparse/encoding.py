@@ -1,6 +1,6 @@
 """From a user's channels to scaled columns, and back."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -9,7 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from phm_platform.errors import InputError
-from phm_platform.methods.common.kernels import Floats, Ints
+from phm_platform.methods.common.kernels import Bools, Floats, Ints
+from phm_platform.methods.sparse.commands import FEWEST_UNSENT, in_pulse, is_pulsed, keeps_a_beat
 
 ScalingName = Literal["minmax", "zscore", "none"]
 
@@ -20,7 +21,7 @@ _ONE_HOT = np.sqrt(0.5)  # so that a squared distance counts mismatches
 _LARGEST_SCALED = 1e9  # keeps sums of squares far from overflow
 
 
-def as_table(data: Any) -> pd.DataFrame:
+def as_frame(data: Any) -> pd.DataFrame:
     """A frame with text labels; the channels of an array are named "0", "1" and so on."""
     if not isinstance(data, pd.DataFrame):
         try:
@@ -33,11 +34,15 @@ def as_table(data: Any) -> pd.DataFrame:
     return table
 
 
-def require_channels(table: pd.DataFrame, channels: Sequence[str]) -> None:
-    """Raise unless the table has values for each of the channels."""
-    missing = [name for name in channels if name not in table or table[name].isna().all()]
-    if missing:
-        raise InputError(f"These channels are missing or empty: {', '.join(missing)}.")
+def respell(found: Iterable[str], known: Iterable[str]) -> list[str]:
+    """Each name as it is known, if only its case or the spaces around it differ.
+
+    >>> respell(["Flow ", "t", "T", "new"], ["flow", "t"])
+    ['flow', 't', 'T', 'new']
+    """
+    found, known = list(found), list(known)
+    free = {name.strip().casefold(): name for name in known if name not in found}
+    return [name if name in known else free.pop(name.strip().casefold(), name) for name in found]
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,9 @@ class Encoder:
         The states of all discrete channels end to end, and how many each channel has.
     offsets, spans : arrays
         A continuous channel is encoded as ``(value - offset) / span``.
+    is_command : array of shape (n_channels,)
+        Pulses that are context, and never at fault. Of a command's two states the second is sent.
+        One that was never sent is a continuous 0, whose pulses to 1 are excused.
     """
 
     channels: NDArray[np.str_]
@@ -59,17 +67,24 @@ class Encoder:
     n_states: Ints
     offsets: Floats
     spans: Floats
+    is_command: Bools
 
     @classmethod
     def fit(
         cls,
         table: pd.DataFrame,
+        unwatched: Sequence[str],
         scaling: ScalingName,
         discrete: Sequence[str],
         continuous: Sequence[str],
     ) -> "Encoder":
         """Tell discrete channels from continuous ones, except those named, and learn both."""
-        require_channels(table, [*discrete, *continuous])
+        discrete, continuous = (
+            [name for name in respell(names, [*table, *unwatched]) if name not in unwatched]
+            for names in (discrete, continuous)
+        )
+        if unknown := [name for name in (*discrete, *continuous) if name not in table]:
+            raise InputError(f"These channels are missing or empty: {', '.join(unknown)}.")
         if both := sorted({*discrete} & {*continuous}):
             raise InputError(f"Channel {both[0]!r} cannot be both discrete and continuous.")
         states = {
@@ -77,6 +92,8 @@ class Encoder:
             for name in table
             if name in discrete or (name not in continuous and _looks_discrete(table[name]))
         }
+        commands = _find_commands(table.drop(columns=[*discrete, *continuous]), states)
+        states = {n: known for n, known in (states | commands).items() if known}
         scales = {name: _scale(table[name], scaling) for name in table if name not in states}
         offsets, spans = np.reshape(list(scales.values()), (-1, 2)).T
         return cls(
@@ -85,6 +102,7 @@ class Encoder:
             n_states=np.array([len(known) for known in states.values()], dtype=np.int64),
             offsets=offsets,
             spans=spans,
+            is_command=np.array([name in commands for name in (*states, *scales)]),
         )
 
     @property
@@ -98,23 +116,38 @@ class Encoder:
         return np.concatenate([discrete, np.ones(len(self.offsets), dtype=np.int64)])
 
     def encode(self, table: pd.DataFrame) -> Floats:
-        """Rows by columns, with NaN where a value is missing. Other channels are left out."""
-        require_channels(table, self.channels.tolist())
+        """Rows by columns, with NaN where a value or a whole channel is missing.
+
+        Other channels are left out, and a command is at rest even while it is sent.
+        """
         blocks = []
         for channel, name in enumerate(self.channels.tolist()):
-            if channel < self.n_discrete:
+            if name not in table or table[name].isna().all():
+                blocks.append(np.full((len(table), self.widths[channel]), np.nan))
+            elif channel < self.n_discrete:
                 known = self._states_of(channel)
-                codes, found = _factorize(table[name])
+                codes, found = _factorize(table[name], known.tolist())
                 position = pd.Index(known).get_indexer(found)
-                vectors = _state_vectors(len(known))
+                vectors = _state_vectors(len(known)) * ~self.is_command[channel]
                 vectors = np.where(position[:, None] < 0, _UNSEEN, vectors[position])
                 blocks.append(np.where(codes[:, None] < 0, np.nan, vectors[codes]))
             else:
-                k = channel - self.n_discrete
+                k, numbers = channel - self.n_discrete, _numbers(table[name])
+                if self.is_command[channel]:
+                    numbers[in_pulse(numbers == 1)] = 0
                 with np.errstate(over="ignore"):
-                    scaled = (_numbers(table[name]) - self.offsets[k]) / self.spans[k]
+                    scaled = (numbers - self.offsets[k]) / self.spans[k]
                 blocks.append(scaled.clip(-_LARGEST_SCALED, _LARGEST_SCALED)[:, None])
         return np.hstack(blocks)
+
+    def commands_sent(self, table: pd.DataFrame) -> dict[str, Bools]:
+        """For each command that the table has, the rows in which it is sent."""
+        sent = {}
+        for channel in np.flatnonzero(self.is_command).tolist():
+            if (name := str(self.channels[channel])) in table:
+                active = self._states_of(channel)[1] if channel < self.n_discrete else 1
+                sent[name] = self.as_read(channel, table[name]) == active
+        return sent
 
     def decode(self, channel: int, block: Floats) -> NDArray[Any]:
         """A channel's columns in the user's units, or as the names of the nearest states."""
@@ -129,11 +162,30 @@ class Encoder:
         """A recorded channel in the form that `decode` gives."""
         if channel >= self.n_discrete:
             return _numbers(column)
-        codes, found = _factorize(column)
+        codes, found = _factorize(column, self._states_of(channel).tolist())
         return np.array([*found, None], dtype=object)[codes]
 
     def _states_of(self, channel: int) -> NDArray[np.str_]:
         return np.split(self.states, np.cumsum(self.n_states))[channel]
+
+
+def _find_commands(table: pd.DataFrame, states: dict[str, list[str]]) -> dict[str, list[str]]:
+    """Each command with its states, at rest and sent; with none if it was never sent."""
+    commands: dict[str, list[str]] = {}
+    unsent, n_beats = [], 0
+    for name in table:
+        if len(known := states.get(name, [])) == 2:
+            codes, found = _factorize(table[name], known)
+            is_first = np.array(found)[codes[codes >= 0]] == known[0]
+            is_on, order = (is_first, -1) if is_first.mean() < 0.5 else (~is_first, 1)
+            if is_pulsed(is_on):
+                commands[name] = known[::order]
+                n_beats += keeps_a_beat(is_on)
+        elif known == ["0"] or not (known or np.nansum(abs(_numbers(table[name])))):
+            unsent.append(name)
+    if len(commands) == n_beats and len(unsent) < FEWEST_UNSENT:
+        return {}
+    return commands | {name: [] for name in unsent}
 
 
 def _looks_discrete(column: pd.Series) -> bool:
@@ -144,8 +196,8 @@ def _looks_discrete(column: pd.Series) -> bool:
     return 2 <= len(values) <= _MOST_NUMERIC_STATES and bool(np.all(values % 1 == 0))
 
 
-def _factorize(column: pd.Series) -> tuple[Ints, list[str]]:
-    """Codes (-1 where missing) and state names, such that 1, 1.0, "1" and True are one state."""
+def _factorize(column: pd.Series, known: Sequence[str] = ()) -> tuple[Ints, list[str]]:
+    """Codes (-1 where missing) and state names. 1, "1.0" and True are one, as are ON and on."""
     codes, found = pd.factorize(column)
     names = []
     for state in found:
@@ -153,7 +205,8 @@ def _factorize(column: pd.Series) -> tuple[Ints, list[str]]:
             names.append(f"{float(state) + 0.0:.15g}")
         except (TypeError, ValueError):
             names.append(str(state).strip())
-    return codes, names
+    spelling = {name.casefold(): name for name in reversed([*known, *sorted(names)])}
+    return codes, [name if name in known else spelling[name.casefold()] for name in names]
 
 
 def _known_states(column: pd.Series) -> list[str]:
@@ -173,6 +226,8 @@ def _state_vectors(n_states: int) -> Floats:
 
 
 def _numbers(column: pd.Series) -> Floats:
+    if column.dtype.kind in "mM":
+        raise InputError(f"Channel {column.name!r} holds times: make it the index, or drop it.")
     numbers = pd.to_numeric(column, errors="coerce")
     text = column[numbers.isna().to_numpy() & column.notna().to_numpy()]
     if len(text):

@@ -1,27 +1,71 @@
 """What the detector returns: verdicts on rows, and events with the channels at fault."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from phm_platform.methods.common.kernels import Bools, Floats, Ints
-from phm_platform.methods.sparse.calibration import row_scores
+from phm_platform.methods.sparse.calibration import Calibration
 from phm_platform.methods.sparse.encoding import Encoder
-from phm_platform.methods.sparse.model import WindowModel, batches
+from phm_platform.methods.sparse.findings import Finding
+from phm_platform.methods.sparse.recording import Recording
 from phm_platform.methods.sparse.series import Series
-from phm_platform.methods.sparse.timeline import Timeline
+from phm_platform.methods.sparse.trace import Trace
+
+
+class MissingChannelWarning(UserWarning):
+    """Some rows were scored without a channel that the healthy data has."""
+
+
+@dataclass(frozen=True)
+class Workings:
+    """All that scoring found out. `moved` is the series, less the levels accepted as normal."""
+
+    recording: Recording
+    moved: Series
+    trace: Trace
 
 
 @dataclass(frozen=True)
 class Detection:
-    """One entry per row of the data. An unscored row has NaN, NaN and False."""
+    """One entry per row of the data. An unscored row has NaN, NaN and False.
+
+    Attributes
+    ----------
+    scores, p_values, alarms : arrays of shape (n_rows,)
+    missing : mapping of str to int
+        Each channel that some scored rows lack, with the number of those rows.
+    """
 
     scores: Floats
     p_values: Floats
     alarms: Bools
+    missing: Mapping[str, int] = field(default_factory=dict)
+    _workings: Workings | None = field(default=None, repr=False, compare=False)
+
+    @classmethod
+    def _of(cls, workings: Workings, calibration: Calibration, rate: float) -> "Detection":
+        recording, trace = workings.recording, workings.trace
+        scores, is_scored = recording.to_rows(trace.scores), ~np.isnan(trace.scores)
+        is_missing = np.isnan(trace.channel_scores) & is_scored[:, None]
+        counts = is_missing[recording.timeline.cells].sum(axis=0).tolist()
+        names = recording.series.channels.tolist()
+        missing = {name: n_rows for name, n_rows in zip(names, counts, strict=True) if n_rows}
+        p_values = calibration.p_values(scores)
+        return cls(scores, p_values, p_values <= rate, missing, workings)
+
+    @property
+    def warning(self) -> str | None:
+        """Names the missing channels, if there are any."""
+        n_scored = np.count_nonzero(~np.isnan(self.scores))
+        parts = [
+            f"{name} ({'all' if n_rows == n_scored else f'{n_rows:,} of the'} rows)"
+            for name, n_rows in self.missing.items()
+        ]
+        return f"Scored without what is missing or blank: {', '.join(parts)}." if parts else None
 
 
 @dataclass(frozen=True)
@@ -49,7 +93,7 @@ class ChannelAtFault:
 
 @dataclass(frozen=True)
 class Event:
-    """Alarms less than a window apart, on the user's rows ``[start_row, end_row)``.
+    """One anomaly, on the user's rows ``[start_row, end_row)``. Two events may overlap.
 
     Attributes
     ----------
@@ -60,6 +104,13 @@ class Event:
         The worst first; never empty.
     context_rows : array of int
         The event's rows and up to a window on each side, in order of time.
+    level_end_row : int or None
+        For a new level, the row after the last at that level. One that holds for more than 20
+        windows is told by its first two.
+    shift : float
+        The worst channel's median distance from its reconstruction, in its unit. NaN for a state.
+    commands : tuple of str
+        Those sent during the event, or within a window before it.
     """
 
     start_row: int
@@ -69,63 +120,64 @@ class Event:
     p_value: float
     channels: tuple[ChannelAtFault, ...]
     context_rows: Ints
+    level_end_row: int | None = None
+    shift: float = np.nan
+    commands: tuple[str, ...] = ()
 
     @property
     def kind(self) -> Literal["discrete", "continuous"]:
         """That of the worst channel."""
         return self.channels[0].kind
 
-
-@dataclass(frozen=True)
-class Recording:
-    """A user's table, the same on the grid, the link between them, and the windows to score."""
-
-    table: pd.DataFrame
-    series: Series
-    timeline: Timeline
-    starts: Ints
-
-    def to_rows(self, on_grid: Floats) -> Floats:
-        """Give each of the user's rows the value of its grid point."""
-        on_rows = np.full((len(self.table), *on_grid.shape[1:]), np.nan)
-        on_rows[self.timeline.rows] = on_grid[self.timeline.cells]
-        return on_rows
+    @property
+    def nature(self) -> Literal["passing", "new-level"]:
+        return "passing" if self.level_end_row is None else "new-level"
 
 
 def describe_events(
-    recording: Recording,
-    detection: Detection,
-    model: WindowModel,
-    encoder: Encoder,
-    channel_limit: float,
+    findings: Sequence[Finding], workings: Workings, detection: Detection, encoder: Encoder
 ) -> list[Event]:
-    """Group the alarms, and reassess the windows around each group to explain it."""
-    rows, cells, window = recording.timeline.rows, recording.timeline.cells, recording.series.window
-    alarmed = np.flatnonzero(detection.alarms[rows])
-    if not alarmed.size:
-        return []
-    stretch = np.searchsorted(recording.series.stretches()[:, 0], cells[alarmed], side="right")
-    is_apart = (np.diff(cells[alarmed]) > window) | (np.diff(stretch) > 0)
-    events = []
-    for group in np.split(alarmed, np.flatnonzero(is_apart) + 1):
-        reach = cells[group[0]] - window, cells[group[-1]] + window + 1
-        context = slice(*np.searchsorted(cells, reach))
-        scores, rebuilt = _reassess(recording, model, cells[context])
-        worst = scores[group - context.start].max(axis=0)
-        n_at_fault = max(np.count_nonzero(worst > channel_limit), 1)
+    """Put findings in the user's rows, names and units."""
+    recording, trace = workings.recording, workings.trace
+    series, window = recording.series, recording.series.window
+    rows, cells = recording.timeline.rows, recording.timeline.cells
+    sent, events = encoder.commands_sent(recording.table) if findings else {}, []
+    recorded = {
+        k: encoder.as_read(k, recording.table[encoder.channels[k]])
+        for k in {k for finding in findings for k in finding.channels}
+    }
+    for finding in findings:
+        start, end, level_end, before, after = np.searchsorted(
+            cells,
+            [
+                finding.start,
+                finding.end,
+                finding.level_end or 0,
+                finding.start - window,
+                finding.end + window,
+            ],
+        )
+        start = min(start, len(rows) - 1)
+        end = max(end, start + 1)  # it may lie between two rows
+        own, context = rows[start:end], slice(min(before, start), max(after, end))
+        if np.isnan(scores := detection.scores[own]).all():
+            continue
+        rebuilt = series.values[cells[context]] - trace.residuals[cells[context]]
         channels = tuple(
             ChannelAtFault(
                 name=str(encoder.channels[k]),
                 kind="discrete" if k < encoder.n_discrete else "continuous",
-                score=float(worst[k]),
-                signal=encoder.as_read(k, recording.table[encoder.channels[k]].iloc[rows[context]]),
-                reconstruction=encoder.decode(k, rebuilt[:, recording.series.columns[k]]),
+                score=float(
+                    np.nan_to_num(trace.channel_scores[finding.start : finding.end, k]).max()
+                ),
+                signal=recorded[k][rows[context]],
+                reconstruction=encoder.decode(k, rebuilt[:, series.columns[k]]),
             )
-            for k in np.argsort(-worst, kind="stable")[:n_at_fault]
+            for k in finding.channels
         )
-        own = rows[group]
-        highest = own[detection.scores[own] == detection.scores[own].max()]
+        highest = own[scores == np.nanmax(scores)]
         peak = int(highest[len(highest) // 2])
+        last_row = rows[start : max(level_end, end)].max()
         events.append(
             Event(
                 start_row=int(own.min()),
@@ -135,26 +187,17 @@ def describe_events(
                 p_value=float(detection.p_values[peak]),
                 channels=channels,
                 context_rows=rows[context],
+                level_end_row=None if finding.level_end is None else int(last_row) + 1,
+                shift=_shift(channels[0], slice(start - context.start, end - context.start)),
+                commands=tuple(name for name in sent if sent[name][rows[before:end]].any()),
             )
         )
     return events
 
 
-def _reassess(recording: Recording, model: WindowModel, cells: Ints) -> tuple[Floats, Floats]:
-    """Channel scores and the mean reconstruction at these ascending grid points."""
-    series, window = recording.series, recording.series.window
-    origin = cells[0] - window + 1
-    starts = recording.starts[slice(*np.searchsorted(recording.starts, [origin, cells[-1] + 1]))]
-    n_rows = cells[-1] + window - origin
-    total, count = np.zeros((n_rows, series.values.shape[1])), np.zeros((n_rows, 1))
-    channel_scores = []
-    for batch in batches(series, len(starts)):
-        assessment = model.assess(series, starts[batch])
-        channel_scores.append(assessment.channel_scores)
-        if assessment.residuals is not None:
-            covered = starts[batch, None] - origin + np.arange(window)
-            np.add.at(total, covered, assessment.residuals.transpose(0, 2, 1))
-            np.add.at(count, covered, 1)
-    residuals = np.divide(total, count, out=np.full_like(total, np.nan), where=count > 0)
-    scores = row_scores(np.vstack(channel_scores), starts - origin, window, n_rows)
-    return scores[cells - origin], series.values[cells] - residuals[cells - origin]
+def _shift(channel: ChannelAtFault, rows: slice) -> float:
+    if channel.kind == "discrete":
+        return np.nan
+    distances = (channel.signal - channel.reconstruction)[rows]
+    known = distances[~np.isnan(distances)]
+    return float(np.median(known)) if known.size else np.nan

@@ -90,6 +90,15 @@ def weigh_held_out(healthy: Series, starts: Ints, measures: Floats) -> tuple[Evi
     return evidence, scores
 
 
+def robust_excess(measures: Floats, ranges: Floats) -> Floats:
+    """Per window and column, the measure that is farthest out, on scales that outliers leave be."""
+    signed = measures * np.where(np.arange(measures.shape[1]) == _LOW, -1, 1)[:, None]
+    low, high = np.quantile(signed, [0.1, 0.9], axis=0)
+    units = np.maximum(high - low, np.maximum(_RARE_EVENT_UNIT * ranges, SMALLEST_TOLERANCE))
+    units[_LEVEL:] = np.maximum(units[_LEVEL:], (high[_HIGH] + high[_LOW]) / 8)
+    return ((signed - high) / units).max(axis=1)
+
+
 def _deviations(measures: Floats, usual_level: Floats) -> Floats:
     deviations = measures[:, :_LOW].copy()
     deviations[:, _LEVEL] = abs(deviations[:, _LEVEL] - usual_level)
@@ -98,7 +107,7 @@ def _deviations(measures: Floats, usual_level: Floats) -> Floats:
 
 def _smallest_units(healthy: Series, measures: Floats) -> Floats:
     """Floors for the units, since a quiet channel has no variation to set them."""
-    ranges = np.nanmax(healthy.values, axis=0) - np.nanmin(healthy.values, axis=0)
+    ranges = healthy.ranges
     deviations = _deviations(measures, np.median(measures[:, _LEVEL], axis=0))
     # Healthy events too rare to reach the quantile must not outscore everything else.
     rare = (deviations.max(axis=0) - np.median(deviations, axis=0)) / 4

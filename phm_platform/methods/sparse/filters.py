@@ -10,8 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_count
 from phm_platform.methods.common.kernels import Floats
-from phm_platform.methods.sparse.admm import Decomposition, relative_gaps, shrink_groups
+from phm_platform.methods.sparse.admm import (
+    Decomposition,
+    as_signals,
+    as_tolerances,
+    relative_gaps,
+    shrink_groups,
+)
 
 _Spectra = NDArray[np.complexfloating[Any, Any]]
 
@@ -49,8 +56,10 @@ def decompose_convolutional(
     Decomposition
         Its codes have the shape (n_signals, n_filters, n_rows).
     """
+    signals, filters = as_signals(signals, "signals"), as_signals(filters, "filters")
+    tolerances, n_iterations = as_tolerances(tolerances), as_count(n_iterations, "n_iterations")
     window = filters.shape[2]
-    if signals.ndim != 3 or signals.shape[1] != filters.shape[1] or signals.shape[2] % window:
+    if signals.shape[1] != filters.shape[1] or signals.shape[2] % window:
         raise InputError(
             f"Signals of shape {signals.shape} do not suit filters of {filters.shape}."
         )
@@ -81,6 +90,8 @@ def learn_filters(
     on from the last round, and ten of accelerated projected gradient on the filters, whose norms
     stay at most 1. The problem is not convex: the result depends on the start.
     """
+    signals, filters = as_signals(signals, "signals"), as_signals(filters, "filters")
+    n_frozen, n_rounds = as_count(n_frozen, "n_frozen", 0), as_count(n_rounds, "n_rounds", 0)
     target: NDArray[Any] = np.ascontiguousarray(signals.T, dtype=np.float32)
     taps: NDArray[Any] = np.ascontiguousarray(filters.T, dtype=np.float32)
     maps: NDArray[Any] = np.zeros((len(target), len(filters), len(signals)), dtype=np.float32)

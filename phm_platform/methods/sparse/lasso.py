@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_floats
 from phm_platform.methods.common.kernels import Floats, Ints, vector_kernel
 
 # Keeps the Cholesky factor defined when active atoms are linearly dependent. The step along
@@ -34,7 +35,7 @@ def sparse_code(signals: ArrayLike, atoms: ArrayLike, *, sparsity: float) -> Flo
     InputError
         If the shapes disagree, a value is not finite or `sparsity` is not positive.
     """
-    signals, atoms = np.asarray(signals, dtype=float), np.asarray(atoms, dtype=float)
+    signals, atoms = as_floats(signals, "signals"), as_floats(atoms, "atoms")
     if signals.ndim != 2 or atoms.ndim != 2 or signals.shape[1] != atoms.shape[1]:
         raise InputError(
             "Signals and atoms must be tables with the same number of columns, "

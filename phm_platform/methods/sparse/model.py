@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 
 from phm_platform.errors import NotEnoughDataError, UsageError
-from phm_platform.methods.common.kernels import Floats, Ints
-from phm_platform.methods.sparse.calibration import Calibration
+from phm_platform.methods.common.kernels import Bools, Floats, Ints
 from phm_platform.methods.sparse.options import MethodOptions
 from phm_platform.methods.sparse.series import Series, spread_sample
+from phm_platform.methods.sparse.trace import Assessment, Trace
 
 MOST_TUNING_WINDOWS = 1000
 _BATCH_VALUES = 500_000
@@ -19,23 +19,6 @@ _BATCH_WINDOWS = 1000
 _CALIBRATION_BLOCK_WINDOWS = 25
 _TRAINING_SHARE = 0.7
 _FEWEST_WINDOWS_TO_TUNE_APART = 300
-
-
-@dataclass(frozen=True)
-class Assessment:
-    """Non-negative scores of windows, and what the model could not explain in them.
-
-    Attributes
-    ----------
-    scores : array of shape (n_windows,)
-    channel_scores : array of shape (n_windows, n_channels)
-    residuals : array of shape (n_windows, n_columns, window), optional
-        None if the method reconstructs nothing.
-    """
-
-    scores: Floats
-    channel_scores: Floats
-    residuals: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -61,26 +44,35 @@ class WindowModel(ABC):
 
     @classmethod
     @abstractmethod
-    def fit(cls, healthy: Series, plan: Plan) -> tuple[Self, Calibration]:
-        """Learn, and score healthy windows that share no row with what explains them."""
+    def fit(cls, healthy: Series, plan: Plan) -> tuple[Self, Trace]:
+        """Learn; the trace is that of `rehearse`."""
+
+    @property
+    @abstractmethod
+    def healthy(self) -> Series:
+        """The healthy rows that it keeps."""
 
     @abstractmethod
     def assess(self, series: Series, starts: Ints) -> Assessment:
         """Score one batch of windows."""
 
     def learn(
-        self, series: Series, starts: Ints, plan: Plan, calibration: Calibration
-    ) -> tuple[Self, Calibration]:
-        """A model for which these windows are healthy, and the calibration that holds for it."""
+        self, series: Series, starts: Ints, plan: Plan, channels: Bools
+    ) -> tuple[Self, Trace | None]:
+        """A model for which these windows are healthy, and `rehearse` anew if that has changed.
+
+        A method that can tell channels apart learns only the `channels` flagged.
+        """
         raise UsageError("A baseline has no dictionary, so it cannot learn a false alarm.")
 
-    def score(self, series: Series, starts: Ints) -> tuple[Floats, Floats]:
-        """Window scores and channel scores, in bounded memory."""
-        scores, channel_scores = np.empty(len(starts)), np.empty((len(starts), len(series.widths)))
-        for batch in batches(series, len(starts)):
-            assessment = self.assess(series, starts[batch])
-            scores[batch], channel_scores[batch] = assessment.scores, assessment.channel_scores
-        return scores, channel_scores
+    def rehearse(self, plan: Plan) -> Trace:
+        """The trace of `healthy`, from windows that share no row with what explains them."""
+        return self.fit(self.healthy, plan)[1]
+
+    def trace(self, series: Series, starts: Ints) -> Trace:
+        """Assess these windows, in bounded memory."""
+        own = (self.assess(series, starts[batch]) for batch in batches(series, len(starts)))
+        return Trace.gather(series, starts, own)
 
 
 @dataclass(frozen=True)
@@ -95,7 +87,7 @@ class SplitModel(WindowModel):
         """Learn from `training`, and set tolerances on `tuning`."""
 
     @classmethod
-    def fit(cls, healthy: Series, plan: Plan) -> tuple[Self, Calibration]:
+    def fit(cls, healthy: Series, plan: Plan) -> tuple[Self, Trace]:
         starts, end = healthy.starts(), len(healthy.values)
         cut = min(starts[int(_TRAINING_SHARE * (len(starts) - 1))] + healthy.window, starts[-1])
         training, tuning = healthy.between(0, cut), healthy.between(cut, end)
@@ -106,12 +98,14 @@ class SplitModel(WindowModel):
             middle = rest[len(rest) // 3]
             tuning, held_out = tuning.between(0, middle), tuning.between(middle, end)
         model = cls.train(training, tuning, held_out, plan)
-        return model, model.calibrate(plan)
+        return model, model.rehearse(plan)
 
-    def calibrate(self, plan: Plan) -> Calibration:
-        starts = plan.calibration_starts(self.held_out)
-        scores, channel_scores = self.score(self.held_out, starts)
-        return Calibration.from_windows(scores, channel_scores, starts, self.held_out.window)
+    @property
+    def healthy(self) -> Series:
+        return self.held_out
+
+    def rehearse(self, plan: Plan) -> Trace:
+        return self.trace(self.held_out, plan.calibration_starts(self.held_out))
 
 
 def tuning_starts(tuning: Series, rng: np.random.Generator) -> Ints:

@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 
 from phm_platform.methods.common.kernels import Floats, Ints
-from phm_platform.methods.sparse.model import Assessment, Plan, SplitModel
+from phm_platform.methods.sparse.model import Plan, SplitModel
 from phm_platform.methods.sparse.series import Series, spread_sample
+from phm_platform.methods.sparse.trace import Assessment
 
 _GROUP_COUNTS = (1, 2, 4, 8, 16)
 _MOST_ROWS = 5000

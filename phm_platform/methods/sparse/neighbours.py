@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phm_platform.errors import NotEnoughDataError
-from phm_platform.methods.common.kernels import Floats, Ints, kernel
+from phm_platform.methods.common.kernels import Bools, Floats, Ints, kernel
 from phm_platform.methods.sparse.model import Plan
 from phm_platform.methods.sparse.series import Series, spread_sample
 
@@ -59,6 +59,7 @@ class NeighbourIndex:
         n_neighbours: int,
         own_starts: Ints | None = None,
         scales: Floats | None = None,
+        is_adrift: Bools | None = None,
     ) -> Ints:
         """The starts of each window's nearest atoms, nearest first; repeated if there are few.
 
@@ -71,12 +72,20 @@ class NeighbourIndex:
         scales : array of shape (n_columns,), optional
             If given, the distance is the sum over columns of ``log(1 + (distance / scale)^2)``,
             which prefers a close match on most columns to a loose one on all.
+        is_adrift : array of shape (n_windows, n_columns), optional
+            The columns to compare about their own means. Not with `scales`.
         """
+        if is_adrift is not None and is_adrift.any():
+            windows = windows - (is_adrift * (windows.mean(axis=2) - self._means))[..., None]
         queries = self._centre(windows)
         if scales is None:
             atoms = self._atoms.reshape(len(self._atoms), -1)
             distances = -2 * queries.reshape(len(queries), -1) @ atoms.T
             distances += self._energies.sum(axis=0)
+            if is_adrift is not None and is_adrift.any():
+                distances -= (
+                    is_adrift[:, self._columns[0]].astype(np.float32) @ self._level_energies
+                )
         else:
             distances = self._robust_distances(queries, scales[self._columns[0]])
         hidden = np.zeros((len(windows), 2), dtype=np.int64)
@@ -101,12 +110,31 @@ class NeighbourIndex:
         return total
 
     @cached_property
+    def level_range(self) -> tuple[Floats, Floats]:
+        """The lowest and the highest mean of a healthy window, per column."""
+        starts, window = self.healthy.starts(), self.healthy.window
+        sums = np.nancumsum(np.pad(self.healthy.values, [(1, 0), (0, 0)]), axis=0)
+        levels = (sums[starts + window] - sums[starts]) / window
+        return levels.min(axis=0), levels.max(axis=0)
+
+    @cached_property
+    def ranges(self) -> Floats:
+        return self.healthy.ranges
+
+    @cached_property
+    def _means(self) -> Floats:
+        return np.nanmean(self.healthy.values, axis=0)
+
+    @cached_property
+    def _level_energies(self) -> _Singles:
+        return self._atoms.sum(axis=2).T ** 2 / np.float32(self.healthy.window)
+
+    @cached_property
     def _columns(self) -> tuple[Ints, Floats, Floats]:
         """The columns that vary in healthy data, with their means and ranges."""
-        values = self.healthy.values
-        ranges = np.nanmax(values, axis=0) - np.nanmin(values, axis=0)
+        ranges = self.ranges
         varying = np.flatnonzero(ranges > 0)
-        return varying, np.nanmean(values[:, varying], axis=0), ranges[varying]
+        return varying, self._means[varying], ranges[varying]
 
     @cached_property
     def _atoms(self) -> _Singles:

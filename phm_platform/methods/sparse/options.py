@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, get_args
+from typing import Literal
 
 from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_count, require_choice
 
 TuningName = Literal["quantile", "oc-sdt", "sure"]
 DictionaryName = Literal["random", "selection", "k-svd", "online"]
@@ -54,20 +55,13 @@ class MethodOptions:
         require_choice("score", self.score, ScoreName)
         require_choice("dictionary", self.dictionary, DictionaryName)
         positive = {
-            "n_atoms": self.n_atoms,
             "sparsity": self.sparsity,
             "discrete_tolerance": self.discrete_tolerance,
-            "max_learned_atoms": self.max_learned_atoms,
             **{f"The weight of {name!r}": weight for name, weight in self.channel_weights.items()},
         }
         for name, value in positive.items():
             if value is not None and not value > 0:
                 raise InputError(f"{name} must be positive, not {value}.")
-        if self.max_shift < 0:
-            raise InputError(f"max_shift must be 0 or more, not {self.max_shift}.")
-
-
-def require_choice(name: str, value: str, literal: object) -> None:
-    """Raise unless `value` is one of a `Literal` type's values."""
-    if value not in get_args(literal):
-        raise InputError(f"{name} must be one of {', '.join(get_args(literal))}, not {value!r}.")
+        for name, least in {"n_atoms": 1, "max_shift": 0, "max_learned_atoms": 1}.items():
+            if (count := getattr(self, name)) is not None:
+                object.__setattr__(self, name, as_count(count, name, least))

@@ -47,6 +47,11 @@ class Series:
         ends = np.cumsum(self.widths)
         return [slice(end - width, end) for end, width in zip(ends, self.widths, strict=True)]
 
+    @property
+    def ranges(self) -> Floats:
+        """The highest value of each column less the lowest."""
+        return np.nanmax(self.values, axis=0) - np.nanmin(self.values, axis=0)
+
     def stretches(self) -> Ints:
         """The ``[start, end)`` rows of each run without a gap that can hold a window."""
         spans = runs(~np.isnan(self.values.sum(axis=1)))
@@ -79,6 +84,16 @@ class Series:
 def runs(flags: Bools) -> Ints:
     """The ``[start, end)`` of each run of true flags, as an array of shape (n_runs, 2)."""
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def join_runs(spans: Ints, longest_gap: int) -> Ints:
+    """Join ascending runs that are at most `longest_gap` rows apart."""
+    if not len(spans):
+        return spans
+    is_apart = spans[1:, 0] - spans[:-1, 1] > longest_gap
+    return np.column_stack(
+        [spans[np.append(True, is_apart), 0], spans[np.append(is_apart, True), 1]]
+    )
 
 
 def spread_sample(items: Ints, most: int, rng: np.random.Generator) -> Ints:

@@ -5,6 +5,8 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
+from phm_platform.errors import InputError
+from phm_platform.methods.common.inputs import as_vector
 from phm_platform.methods.common.kernels import Floats
 from phm_platform.methods.sparse.calibration import CalibrationWarning
 from phm_platform.methods.sparse.options import TuningName
@@ -15,7 +17,7 @@ _LARGEST_SOUND_SHARE = 0.2
 
 def oc_sdt_threshold(values: ArrayLike) -> float:
     """The one-class threshold: the multiplier of the dual problem, with gaps that sum to 1."""
-    ordered = np.sort(np.asarray(values, dtype=float))
+    ordered = _ordered(values)
     if ordered[0] == ordered[-1]:
         return float(ordered[0])
     gaps = np.diff(ordered, prepend=ordered[0]) / (ordered[-1] - ordered[0])
@@ -25,10 +27,16 @@ def oc_sdt_threshold(values: ArrayLike) -> float:
 
 def sure_threshold(values: ArrayLike) -> float:
     """The value that minimises Stein's unbiased risk estimate, which assumes unit variance."""
-    ordered = np.sort(np.asarray(values, dtype=float))
+    ordered = _ordered(values)
     n_below = np.arange(1, len(ordered) + 1)
     risk = -2 * n_below + np.cumsum(ordered**2) + (len(ordered) - n_below) * ordered**2
     return float(ordered[risk.argmin()])
+
+
+def _ordered(values: ArrayLike) -> Floats:
+    if not (vector := as_vector(values, "values", finite=True)).size:
+        raise InputError("A threshold needs at least one value.")
+    return np.sort(vector)
 
 
 def tune_tolerances(

@@ -3,6 +3,7 @@
 ``sql/tables/telemetry_samples.sql`` unfolds these rows into samples.
 """
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from phm_platform.methods.sparse.encoding import respell
 from phm_platform.warehouse.digests import digest, digest_arrays
 from phm_platform.warehouse.files import StoredFile, read_file, write_file
 from phm_platform.warehouse.store import Store
@@ -87,14 +89,25 @@ def held_files(store: Store, source: str) -> list[HeldFile]:
 
 
 def common_channels(files: list[HeldFile]) -> list[str]:
-    """The channels that every one of the files has."""
+    """The channels that every one of the files has, in whatever case, as the first spells them."""
     names = files[0].channels if files else ()
-    return [name for name in names if all(name in file.channels for file in files)]
+    spelled = [respell(file.channels, names) for file in files]
+    return [name for name in names if all(name in own for own in spelled)]
+
+
+def in_order_of_time(files: list[HeldFile]) -> list[HeldFile]:
+    """By their start, and else by name with its numbers as numbers."""
+
+    def place(file: HeldFile) -> tuple[str, str]:
+        return str(file.started_at), re.sub(r"\d+", lambda n: n[0].zfill(20), file.source_file)
+
+    return sorted(files, key=place)
 
 
 def store_samples(
     store: Store, source: str, source_file: str, is_healthy: bool, telemetry: Telemetry
 ) -> None:
+    store.delete(TelemetrySamples, key=_key(source, source_file, is_healthy))
     identity = {"source": [source], "source_file": [source_file], "is_healthy": [is_healthy]}
     t_s, rows = _as_list(telemetry.t_s), []
     for name, column in telemetry.channels.items():

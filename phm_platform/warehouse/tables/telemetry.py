@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from phm_platform.warehouse.declaration import SampleTable, Table, column
+from phm_platform.warehouse.declaration import PrivateTable, SampleTable, Table, column
 from phm_platform.warehouse.tables.common import (
     end_column,
     engine_id_column,
@@ -92,6 +92,7 @@ class TelemetrySources(Table):
     window_rows: pd.Int64Dtype = column("Its --window, if given.", nullable=True, ge=1)
     discrete: list[str] = column("The channels named by --discrete.")
     continuous: list[str] = column("The channels named by --continuous.")
+    event_budget: str = column("Its --budget of false events, if given.", nullable=True)
 
     class Config:
         name = "telemetry_sources"
@@ -133,13 +134,20 @@ class TelemetrySamples(SampleTable):
 
 class _Detector(Table):
     method: str = column("The method or baseline.")
-    window_rows: int = column("The rows that are judged together.", ge=1)
+    window_rows: int = column("The rows that are judged together; of two, the fewer.", ge=1)
     discrete: list[str] = column("The channels that are treated as states.")
     continuous: list[str] = column("The other channels.")
     n_healthy_rows: int = column("The rows that it learned from.", gt=0)
     false_alarm_rate: float = column("The rate in force, as a share of healthy rows.", gt=0, le=1)
     threshold: float = column("A score above this raises an alarm.", ge=0)
-    warning: str = column("Why the rate asked for is not in force, and the like.", nullable=True)
+    warning: str = column("What was left out, and what cannot be honoured.", nullable=True)
+    commands: list[str] = column("The channels whose pulses are context.", nullable=True)
+    event_budget: str = column("The false events allowed, if that was set.", nullable=True)
+    n_trial_events: pd.Int64Dtype = column(
+        "The events raised by healthy rows, each left out of the fit.", nullable=True, ge=0
+    )
+    n_trial_rows: pd.Int64Dtype = column("The number of those rows.", nullable=True, gt=0)
+    trial_s: float = column("Their duration, if they tell the time.", unit="s", nullable=True)
 
 
 class _OfSource(Table):
@@ -154,6 +162,20 @@ class TelemetryModels(_Detector, _OfSource):
     class Config:
         name = "telemetry_models"
         unique = ("source",)
+
+
+class TelemetrySetAside(Table):
+    """One row per anomaly that was found in a healthy file, and not learned."""
+
+    source: str = _source()
+    source_file: str = source_file_column()
+    start_row: int = _start_row()
+    end_row: int = _end_row()
+    channels: list[str] = _channels_at_fault()
+
+    class Config:
+        name = "telemetry_set_aside"
+        unique = ("source", "source_file", "start_row")
 
 
 class TelemetryScores(SampleTable):
@@ -178,7 +200,7 @@ class TelemetrySummaries(Table):
     source_file: str = source_file_column()
     n_scored_rows: int = column("The rows that have a score.", ge=0)
     n_alarm_rows: int = column("The rows in alarm.", ge=0)
-    warning: str = column("Why no row has a score, and the like.", nullable=True)
+    warning: str = column("Missing channels, why no row has a score, and the like.", nullable=True)
     scoring_digest: str = column("Hash of the file and the detector: equal ones give equal scores.")
 
     class Config:
@@ -186,9 +208,7 @@ class TelemetrySummaries(Table):
         unique = ("source", "source_file")
 
 
-class TelemetryEvents(Table):
-    """One row per run of alarms that are less than a window apart."""
-
+class _Event(Table):
     event_id: str = _event_id()
     source: str = _source()
     source_file: str = source_file_column()
@@ -204,6 +224,26 @@ class TelemetryEvents(Table):
     channels: list[str] = _channels_at_fault()
     channel_scores: list[float] = _channel_scores()
     nature: str = _nature()
+    level_end_row: pd.Int64Dtype = column(
+        "For a new level, the row_index after its last in this file.", nullable=True, gt=0
+    )
+    shift: float = column("Recorded less expected in the first channel's unit.", nullable=True)
+    commands: list[str] = column("Those sent in it, or just before.", nullable=True)
+
+
+class TelemetryFindings(_Event, PrivateTable):
+    """One row per event of a file taken alone, before new levels are followed from file to file."""
+
+    is_from_start: bool = column("Whether it is there when the file's scores begin.")
+    is_to_end: bool = column("Whether it is still there when they end.")
+
+    class Config:
+        name = "telemetry_findings"
+        unique = ("source", "source_file", "start_row", "event_id")
+
+
+class TelemetryEvents(_Event):
+    """One row per anomaly or new level. Events in different channels may overlap."""
 
     class Config:
         name = "telemetry_events"
@@ -278,7 +318,7 @@ class FlightTelemetryScores(SampleTable):
 
 
 class FlightTelemetryEvents(Table):
-    """One row per run of the telemetry detector's alarms in an engine's flight."""
+    """One row per anomaly or new level that the telemetry detector finds in an engine's flight."""
 
     flight_id: str = flight_id_column()
     engine_id: str = engine_id_column()

@@ -1,10 +1,10 @@
 """The default detector on the simulated satellite and on public data."""
 
-import numpy as np
 import pytest
-from sklearn.metrics import average_precision_score, roc_auc_score
+from sklearn.metrics import roc_auc_score
 
-from benchmarks._telemetry_data import skab, smap_msl
+from benchmarks._telemetry_data import half, skab, smap_msl
+from benchmarks._telemetry_events import judge, mean_average_precision
 from phm_platform.methods.sparse import TelemetryDetector
 from phm_platform.simulate.telemetry import (
     simulate_anomalies,
@@ -39,13 +39,11 @@ def test_two_learned_manoeuvres_excuse_the_next_five_but_not_one_without_its_fla
     assert "c4" in [event.channels[0].name for event in taught.find_events(during)]
 
 
-@pytest.mark.parametrize(("cases", "window", "least"), [(smap_msl, 100, 0.70), (skab, 60, 0.85)])
-def test_public_data_is_ranked_better_than_by_any_baseline(reference_data, cases, window, least):
-    precisions = [
-        average_precision_score(
-            case.is_anomalous,
-            TelemetryDetector(window).fit(case.healthy, warn=False).score_rows(case.data),
-        )
-        for case in cases(reference_data / "telemetry")
-    ]
-    assert np.mean(precisions) >= least
+@pytest.mark.parametrize("read", [smap_msl, skab])
+def test_public_data_is_ranked_better_than_by_the_baselines(reference_data, read):
+    cases = half(read(reference_data / "telemetry"), "report")[::2]
+    ours, *baselines = (
+        mean_average_precision(judge(cases, method=method)[0])
+        for method in ("fused", "nearest-neighbour", "limits")
+    )
+    assert ours > max(baselines)

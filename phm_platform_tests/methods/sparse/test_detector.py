@@ -195,8 +195,7 @@ def test_the_guess_of_discrete_channels_can_be_overruled():
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (pump(50).drop(columns="flow"), "missing or empty: flow"),
-        (pump(50).assign(flow=np.nan), "missing or empty: flow"),
+        (pump(50)[["flow"]].assign(flow=np.nan), "missing or empty: valve, pressure, flow"),
         (pump(50).assign(flow="high"), "'flow' is continuous, but holds 'high'"),
         (np.zeros((50, 2)), "has 2 channels; the healthy data had 3"),
         (pump(50)[:0], "no rows"),
@@ -227,13 +226,14 @@ def test_a_learned_false_alarm_scores_lower_when_it_recurs(method):
 
 @pytest.mark.parametrize(
     ("method", "array", "most"),
-    [("fused", "signatures.ranks", 3), ("addict", "atoms", 63), ("c-addict", "filters", 7)],
+    [("fused", "signatures/ranks", 3), ("addict", "atoms", 63), ("c-addict", "filters", 7)],
 )
 def test_learning_stays_within_its_cap(method, array, most):
     taught = small(method, max_learned_atoms=3)
     for seed in (1, 2):
         taught = taught.with_false_alarm(shaken(seed=seed), 150, 170)
-    assert len(taught.to_arrays()[f"model.{array}"]) == most
+    arrays = taught.to_arrays()
+    assert [len(arrays[name]) for name in arrays if name.endswith(f"/0/{array}")] == [most]
 
 
 def test_a_baseline_cannot_learn():

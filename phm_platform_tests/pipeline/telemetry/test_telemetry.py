@@ -132,7 +132,8 @@ def test_a_confirmed_anomaly_that_is_no_longer_detected_is_reported(home, tmp_pa
     home("review", "telemetry", event_id, "--verdict", "anomaly")
     assert telemetry_warnings(Store(home.home)) == []
     add(home, "--healthy", write(tmp_path / "more.csv", faulty()))
-    [sentence] = telemetry_warnings(update(home))
+    sentence, set_aside = telemetry_warnings(update(home))
+    assert "rows 100-119 of more.csv (flow)" in set_aside
     assert f"the confirmed anomaly {event_id} is no longer detected" in sentence
 
 
@@ -141,7 +142,9 @@ def test_a_new_file_is_scored_without_a_refit_and_can_be_removed(home, tmp_path,
     before, detect = stored(store), TelemetryDetector.detect
     monkeypatch.delattr(TelemetryDetector, "fit")
     monkeypatch.setattr(
-        TelemetryDetector, "detect", lambda self, t: scored.append(len(t)) or detect(self, t)
+        TelemetryDetector,
+        "detect",
+        lambda self, t, **k: scored.append(len(t)) or detect(self, t, **k),
     )
     short, other = write(tmp_path / "short.csv", pump(5)), tmp_path / "day2" / "new.csv"
     assert "Kept as day2/new.csv" in add(home, short, write(other, pump(60, seed=3))).err
@@ -170,10 +173,11 @@ def test_verdicts_survive_a_file_that_grows_but_not_one_that_changes(home, built
 def test_unsuitable_files_are_rejected_and_the_rest_added(home, tmp_path):
     lacking = write(tmp_path / "lacking.csv", pump(50).drop(columns="flow"))
     bare = write(tmp_path / "bare.csv", pump(50)[[]].assign(empty=np.nan))
-    output = add(home, lacking, bare, write(tmp_path / "good.csv", pump(50)), status=3)
-    assert (
-        "lacking.csv: lacks channels that the healthy telemetry of pump 1 has: flow" in output.err
+    output = add(
+        home, lacking, bare, write(tmp_path / "foreign.csv", pump(50).add_prefix("x")), status=3
     )
+    assert "foreign.csv: has none of the channels" in output.err
+    assert "lacking.csv: Lacks channels of the healthy telemetry: flow" in output.err
     assert "bare.csv: has no channel" in output.err
     assert "1 file added" in output.out
     assert "has no channel 'flw'" in add(home, lacking, "--discrete", "flw", status=3).err

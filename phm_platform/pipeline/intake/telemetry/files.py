@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from phm_platform.errors import InputError, UsageError
+from phm_platform.methods.sparse.budget import Budget
+from phm_platform.methods.sparse.encoding import respell
 from phm_platform.pipeline.intake.receipt import Receipt, full_path, printable
 from phm_platform.pipeline.records.telemetry_files import (
     HeldFile,
@@ -24,7 +26,9 @@ from phm_platform.pipeline.runner.homes import open_home
 from phm_platform.pipeline.runner.progress import Progress
 from phm_platform.pipeline.runner.units import SOURCE
 from phm_platform.readers import ReadOptions, Table, TimeAxis, find_time, read_table
+from phm_platform.warehouse.damage import is_sound
 from phm_platform.warehouse.home import Home
+from phm_platform.warehouse.ledger import reopen
 from phm_platform.warehouse.store import Store
 from phm_platform.warehouse.tables.telemetry import TelemetryFiles, TelemetrySources
 
@@ -35,7 +39,7 @@ _LEAST_ORDERLY_SHARE = 0.9
 
 @dataclass(frozen=True)
 class TelemetryOptions:
-    """The flags of ``phm add telemetry``. The last three stay with the source."""
+    """The flags of ``phm add telemetry``. The last four stay with the source."""
 
     source: str
     is_healthy: bool = False
@@ -43,6 +47,7 @@ class TelemetryOptions:
     discrete: Sequence[str] = ()
     continuous: Sequence[str] = ()
     window_rows: int | None = None
+    event_budget: str | None = None
 
 
 def add_telemetry(
@@ -56,6 +61,11 @@ def add_telemetry(
         )
     if both := sorted({*options.discrete} & {*options.continuous}):
         raise UsageError(f"{both[0]} cannot be both --discrete and --continuous.")
+    if options.event_budget is not None:
+        try:
+            Budget.parse(options.event_budget)
+        except InputError as error:
+            raise UsageError(str(error)) from None
     receipt = Receipt()
     with open_home(home, progress) as (store, settings), store.session():
         for path in paths:
@@ -137,7 +147,7 @@ def _choose_channels(
     frame = frame.drop(columns=unusable)
     if frame.columns.empty:
         raise InputError("has no channel apart from its time and the ignored columns.")
-    if unknown := [name for name in (*options.discrete, *options.continuous) if name not in frame]:
+    if unknown := [n for n in (*options.discrete, *options.continuous) if not _named(frame, [n])]:
         raise InputError(f"has no channel {unknown[0]!r}; it has {', '.join(frame)}.")
     clock = f"timed by {' and '.join(axis.columns)}" if axis else "taken as evenly spaced"
     notes.append(f"Channels: {frame.shape[1]:,}; rows: {len(frame):,}, {clock}.")
@@ -159,8 +169,13 @@ def _keep(
     name = former.source_file if former else printable(path.name)
     twins = [file for file in peers if file.content_digest == content]
     # Healthy rows held twice would explain each other, and lower the alarm level.
-    if any(options.is_healthy or file.source_file == name for file in twins):
-        return False
+    if twin := next((f for f in twins if options.is_healthy or f.source_file == name), None):
+        if is_sound(twin.path):
+            return False
+        store_samples(store, twin.source, twin.source_file, twin.is_healthy, telemetry)
+        reopen(store, [options.source])
+        notes.append("Stored again, since its copy was lost or damaged.")
+        return True
     healthy = [file for file in held if file.is_healthy and file is not former]
     _check_channels(telemetry, healthy, options, notes)
 
@@ -192,26 +207,37 @@ def _check_channels(
     telemetry: Telemetry, healthy: list[HeldFile], options: TelemetryOptions, notes: list[str]
 ) -> None:
     """The detector watches the channels that all healthy files have."""
-    watched, channels = common_channels(healthy), telemetry.channels
-    given_up = {name.casefold() for name in options.ignore if options.is_healthy}
-    if missing := [n for n in watched if n not in channels and n.casefold() not in given_up]:
+    if not healthy:
+        return
+    watched = common_channels(healthy)
+    channels = respell(telemetry.channels, watched)
+    missing = [name for name in watched if name not in channels]
+    extra = [name for name in channels if name not in watched]
+    if len(missing) == len(watched):
         raise InputError(
-            f"lacks channels that the healthy telemetry of {options.source} has: "
-            f"{', '.join(missing)}. To do without them, add a healthy file again with --ignore."
+            f"has none of the channels that the healthy telemetry of {options.source} has: "
+            f"{', '.join(watched)}."
         )
-    if healthy and (extra := [name for name in channels if name not in watched]):
-        if all(_UNNAMED.fullmatch(name) for name in channels):
-            raise InputError(
-                f"has {channels.shape[1]} unnamed channels, and the healthy telemetry of "
-                f"{options.source} has {len(watched)}. If they do match, --ignore the others."
-            )
+    # A blank column keeps the later ones in their places, and an absent one does not.
+    is_shifted = extra or (watched[-1] in missing and not options.ignore)
+    if is_shifted and all(_UNNAMED.fullmatch(name) for name in channels):
+        raise InputError(
+            f"has {len(channels)} unnamed channels, and the healthy telemetry of "
+            f"{options.source} has {len(watched)}. If they do match, --ignore the others."
+        )
+    if missing:
+        outcome = "They are no longer watched" if options.is_healthy else "The others are scored"
+        notes.append(f"Lacks channels of the healthy telemetry: {', '.join(missing)}. {outcome}.")
+    if extra:
         notes.append(f"Not watched, since healthy telemetry lacks them: {', '.join(extra)}.")
 
 
 def _retire(store: Store, former: HeldFile, telemetry: Telemetry, notes: list[str]) -> None:
     """Verdicts name rows, so they stand only if the file has merely grown."""
     notes.append("Replaced what was added from this file before.")
-    if not former.is_healthy and not telemetry.starts_with(former.read()):
+    if not former.is_healthy and not (
+        is_sound(former.path) and telemetry.starts_with(former.read())
+    ):
         reason = "Its file was replaced by other rows."
         if undo_verdicts(store, former.source, former.source_file, reason):
             notes.append("The verdicts on its events were undone, since its rows have changed.")
@@ -219,15 +245,17 @@ def _retire(store: Store, former: HeldFile, telemetry: Telemetry, notes: list[st
 
 
 def _remember_choices(store: Store, options: TelemetryOptions) -> None:
-    """A flag overrules what was said before about the same channel, or about the window."""
+    """A flag overrules what was said before about the same channel, the window or the budget."""
     held = store.execute(
-        "SELECT window_rows, discrete, continuous FROM telemetry_sources WHERE source = ?",
+        "SELECT window_rows, discrete, continuous, event_budget FROM telemetry_sources "
+        "WHERE source = ?",
         [options.source],
     )
-    window_rows, discrete, continuous = held[0] if held else (None, [], [])
+    window_rows, discrete, continuous, event_budget = held[0] if held else (None, [], [], None)
     row = {
         "source": options.source,
         "window_rows": options.window_rows or window_rows,
+        "event_budget": options.event_budget or event_budget,
         "discrete": sorted({*discrete, *options.discrete} - {*options.continuous}),
         "continuous": sorted({*continuous, *options.continuous} - {*options.discrete}),
     }

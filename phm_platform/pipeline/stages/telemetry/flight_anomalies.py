@@ -34,7 +34,7 @@ _LEAST_RECORDED_SHARE = 0.5
 def _fit_settings(settings: Settings) -> object:
     if not settings.telemetry.flights.enabled:
         return None
-    unused = {"window_rows", "max_learned_atoms"}
+    unused = {"window_rows", "max_learned_atoms", "set_aside"}
     return settings.telemetry.model_dump(mode="json", exclude=unused, exclude_defaults=True)
 
 
@@ -59,11 +59,13 @@ def flight_telemetry_model(work: Work) -> Result:
     flight_ids = _healthy_flights(work.store, settings.flights.healthy_flights)
     paths = work.store.paths(Samples, key=flight_ids)
     names = [name for name in QUANTITIES if name not in settings.flights.ignore]
+    [(rate_hz,)] = work.store.execute("SELECT max(rate_hz) FROM flight_engines")
     tables = []
     for turn, flight_id in enumerate(flight_ids):
         # One engine a flight: a sister engine would explain it better than any new flight can.
         engines = list(read_engine_samples(paths[flight_id][0], names).values())
-        tables.append(pd.DataFrame(engines[turn % len(engines)]))
+        table = pd.DataFrame(engines[turn % len(engines)])
+        tables.append(table.set_axis(pd.to_timedelta(table.index / rate_hz, unit="s")))
     shares = pd.concat([table.notna().mean() for table in tables], axis=1).min(axis=1)
     channels = shares.index[shares >= _LEAST_RECORDED_SHARE].tolist()
     if not channels:
@@ -74,6 +76,8 @@ def flight_telemetry_model(work: Work) -> Result:
         false_alarm_rate=settings.false_alarm_rate,
         discrete=[name for name in channels if QUANTITIES[name].categorical],
         continuous=[name for name in channels if not QUANTITIES[name].categorical],
+        event_budget=settings.event_budget,
+        set_aside=False,  # a start or a take-off is rare too
     ).fit([table[channels] for table in tables], warn=False)
     row = detector_row(detector, sum(map(len, tables))) | {"healthy_flights": flight_ids}
     return Result({FlightTelemetryModels: pd.DataFrame([row])}, detector.to_arrays())
@@ -100,6 +104,7 @@ def _healthy_flights(store: Store, named: tuple[str, ...]) -> list[str]:
     FLIGHT,
     needs=[resampled_samples, flight_telemetry_model],
     writes=[FlightTelemetryScores, FlightTelemetryEvents],
+    version=VERSION,
     partitioned=False,
 )
 def flight_telemetry_events(work: Work, flight_ids: list[str]) -> dict[str, Task]:
@@ -122,7 +127,7 @@ def _judge(detector: TelemetryDetector, path: Path, rate_hz: float) -> Result:
     scores, events = [], []
     for engine_id, samples in read_engine_samples(path, ["t_s", *detector.channels_]).items():
         table = pd.DataFrame(samples)
-        detection = detector.detect(table)
+        detection = detector.detect(table, warn=False)
         scores.append(table[["t_s"]].assign(engine_id=engine_id, **score_columns(detection)))
         for event in detector.find_events(table, detection):
             place = {

@@ -9,13 +9,18 @@ def detector_row(detector: TelemetryDetector, n_healthy_rows: int) -> dict[str, 
     discrete = detector.discrete_channels_
     return {
         "method": detector.method,
-        "window_rows": detector.window,
+        "window_rows": detector.windows_[0],
         "discrete": discrete,
         "continuous": [name for name in detector.channels_ if name not in discrete],
         "n_healthy_rows": n_healthy_rows,
         "false_alarm_rate": detector.false_alarm_rate_,
         "threshold": detector.threshold_,
         "warning": detector.warning_,
+        "commands": detector.commands_,
+        "event_budget": detector.event_budget,
+        "n_trial_events": detector.n_trial_events_,
+        "n_trial_rows": detector.n_trial_rows_,
+        "trial_s": detector.trial_s_,
     }
 
 
@@ -28,7 +33,7 @@ def event_row(event: Event) -> dict[str, Any]:
         "peak_score": event.peak_score,
         "p_value": event.p_value,
         "kind": event.kind,
-        "nature": "passing",
+        "nature": event.nature,
         "channels": [channel.name for channel in event.channels],
         "channel_scores": [channel.score for channel in event.channels],
     }
