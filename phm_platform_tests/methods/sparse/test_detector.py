@@ -77,11 +77,17 @@ def test_a_heavy_weight_mutes_a_channel():
     assert scores["flow"].max() < 1 < small("g-addict").score_channels(shaken())["flow"].max()
 
 
-def test_the_false_alarm_rate_holds_on_new_healthy_rows():
-    fitted = TelemetryDetector(10, stride=5, options=MethodOptions(n_atoms=1000)).fit(pump(10_000))
-    detection = fitted.detect(pump(30_000, seed=5))
-    assert 0.001 < detection.alarms.mean() < 0.015
-    assert (detection.p_values <= 0.1).mean() == pytest.approx(0.1, abs=0.03)
+def test_the_false_alarm_rate_is_a_ceiling_that_new_healthy_rows_approach():
+    """Healthy rows are calibrated without the tenth of the atoms nearest in time, so they score
+    higher than new rows do: 0.5 % alarm on average, and single records give 0.2 to 0.9 %."""
+    detector = TelemetryDetector(10, stride=5, options=MethodOptions(n_atoms=1000))
+    detections = [
+        detector.fit(pump(10_000, seed), warn=False).detect(pump(10_000, seed + 100))
+        for seed in range(4)
+    ]
+    p_values = np.concatenate([each.p_values for each in detections])
+    assert 0.0025 < np.mean([each.alarms for each in detections]) <= 0.01
+    assert (p_values <= 0.1).mean() == pytest.approx(0.1, abs=0.03)
 
 
 def test_a_broken_relation_between_a_state_and_a_value_is_found(detector):
