@@ -1,5 +1,6 @@
 """Crack growth on public data: Virkler's panels, a compact-tension test and the FAA curves."""
 
+import time
 import warnings
 
 import numpy as np
@@ -52,7 +53,7 @@ def transitions(panels):
     print_table("Virkler: panels by number of regimes", ["Method", *"12345"], rows)
 
 
-def lives(panels, observed):
+def lives(panels, observed, which):
     windows = {"Paris, automatic window": None, "Paris, all points": ALL_POINTS}
     curves = {"Regimes": [fatigue.fit_regimes(p.delta_k, p.rate)[0] for p in panels]}
     for name, window in windows.items():
@@ -63,7 +64,27 @@ def lives(panels, observed):
         exponent = spread([c.coefficients[0, 0] for c in fitted]) if name in windows else ""
         rows.append([name, exponent, *np.quantile(ratios, [0, 0.5, 1])])
     header = ["Curve", "m", "Least", "Median", "Greatest"]
-    print_table("Virkler: integrated over observed life", header, rows)
+    print_table(f"Virkler, {which}: integrated over observed life", header, rows)
+
+
+def flights():
+    """100,000 different flights of 12 cycles each, against adding up every cycle's growth."""
+    rng = np.random.default_rng(0)
+    high = rng.normal(500, 15, (100_000, 12)) * np.r_[1, rng.uniform(0.3, 1, 11)]
+    low = high * np.c_[np.zeros(len(high)), rng.uniform(0.05, 0.95, (len(high), 11))]
+    average = fatigue.Spectrum(low.ravel(), high.ravel(), np.full(high.size, 1 / len(high)))
+    law = fatigue.LawFit("walker", {"c": 1.2e-12, "p": 3.0, "m": 0.5}, 1, 100, 0, 3, 0)
+    part = fatigue.Loading("corner", 0, stress_range_mpa=1)
+    unit_k = float(part.k_max(1))
+    start, length_mm = time.process_time(), 0.2
+    for lows, highs in zip(low, high, strict=True):
+        delta_k = unit_k * length_mm**0.5 * (highs - lows)
+        length_mm += 1000 * 1.2e-12 * (delta_k / np.sqrt(1 - lows / highs)) ** 3 @ (delta_k > 4)
+    stepped, start = time.process_time() - start, time.process_time()
+    life = fatigue.integrate_life(law, part, 0.2, length_mm, threshold=4, spectrum=average)
+    rows = [["Flight by flight", len(high), stepped]]
+    rows.append(["Integrated", round(life.cycles), time.process_time() - start])
+    print_table(f"A corner crack from 0.2 to {length_mm:.2f} mm", ["", "Flights", "CPU s"], rows)
 
 
 def compact_tension(folder):
@@ -90,12 +111,14 @@ def laws(folder):
 
 
 def main():
+    flights()
     if (data := reference_data()) is None:
         return
     length_mm, *records = pd.read_csv(data / "cracks" / "virkler.csv").to_numpy().T
     panels = [fatigue.compute_rates(cycles, length_mm, PANEL) for cycles in records]
     transitions(panels)
-    lives(panels, np.ptp(records, axis=1))
+    for first, which in enumerate(["odd panels, which chose the window's rule", "even panels"]):
+        lives(panels[first::2], np.ptp(records, axis=1)[first::2], which)
     compact_tension(data / "cracks")
     laws(data / "cracks")
 

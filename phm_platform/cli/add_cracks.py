@@ -6,8 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from phm_platform.cli import crack_options as flags
-from phm_platform.cli.common import HomeOption, finish_adding
-from phm_platform.warehouse.home import Home
+from phm_platform.cli.common import HomeOption, finish_adding, open_client
 
 
 def _unit(examples: str) -> Any:
@@ -29,6 +28,8 @@ def add_cracks(
     stress_range_mpa: flags.StressRange = None,
     geometry_factor: flags.GeometryFactor = None,
     geometry_table: flags.GeometryTable = None,
+    aspect_ratio: flags.AspectRatio = None,
+    hole_diameter_mm: flags.HoleDiameter = None,
     yield_stress_mpa: Annotated[
         float | None, typer.Option(help="Flag the points at which the ligament yields.")
     ] = None,
@@ -56,32 +57,30 @@ def add_cracks(
     home: HomeOption = None,
 ) -> None:
     """Add crack-growth tests: length against cycles, or ready delta K against da/dN."""
-    from phm_platform.cli.progress import TerminalProgress
-    from phm_platform.pipeline.intake.cracks import files as intake
-    from phm_platform.pipeline.intake.cracks.options import CrackOptions
-
-    loading = flags.shape_fields(geometry, geometry_factor, geometry_table, length_unit)
-    loading |= flags.given(
+    receipt = open_client(home).add_cracks(
+        files,
+        geometry=geometry,
         width_mm=width_mm,
         thickness_mm=thickness_mm,
         max_load_kn=max_load_kn,
         load_ratio=load_ratio,
         stress_range_mpa=stress_range_mpa,
+        geometry_factor=geometry_factor,
+        geometry_table=geometry_table,
+        aspect_ratio=aspect_ratio,
+        hole_diameter_mm=hole_diameter_mm,
         yield_stress_mpa=yield_stress_mpa,
-    )
-    options = CrackOptions(
-        loading=loading,
-        units=flags.given(length=length_unit, delta_k=delta_k_unit, rate=rate_unit),
-        columns=flags.given(
-            cycles=cycles_column,
-            length=length_column,
-            delta_k=delta_k_column,
-            rate=rate_column,
-            specimen=specimen_column,
-        ),
+        length_unit=length_unit,
+        delta_k_unit=delta_k_unit,
+        rate_unit=rate_unit,
+        cycles_column=cycles_column,
+        length_column=length_column,
+        delta_k_column=delta_k_column,
+        rate_column=rate_column,
+        specimen_column=specimen_column,
         group=group,
-        group_by=None if group_by is None else tuple(filter(None, group_by.split(","))),
+        group_by=group_by,
         prefix=prefix,
         paris_window=paris_window,
     )
-    finish_adding(intake.add_cracks(Home.locate(home), files, options, TerminalProgress()))
+    finish_adding(receipt)

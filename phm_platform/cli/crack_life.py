@@ -1,22 +1,32 @@
 """``phm crack-life``."""
 
 import math
-from collections import defaultdict
-from typing import TYPE_CHECKING, Annotated, Literal
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
 import typer
 
 from phm_platform.cli import crack_options as flags
-from phm_platform.cli.common import HomeOption, print_table, warn
-from phm_platform.display import counted
-from phm_platform.warehouse import Home, open_published
+from phm_platform.cli.common import HomeOption, open_client, print_frame, warn
 
-if TYPE_CHECKING:
-    from phm_platform.client.crack_life import SpecimenLife
+_TITLES = {
+    "group_id": "group",
+    "specimen_id": "specimen",
+    "load_ratio": "R",
+    "from_mm": "from mm",
+    "to_mm": "to mm",
+    "n_specimens": "specimens",
+    "life": "{unit}",
+    "life_low": "{unit} 5 %",
+    "life_median": "median",
+    "life_high": "95 %",
+    "inspection_interval": "inspect every",
+    "extrapolated_share": "extrapolated",
+}
 
-_LEVELS = [0.05, 0.5, 0.95]
-_ENOUGH_SPECIMENS = 20
-_NOTABLE_SHARE = 0.05
+
+def _service(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Life in service")
 
 
 def crack_life(
@@ -29,12 +39,27 @@ def crack_life(
         float | None, typer.Option(help="No growth up to this delta K, in MPa sqrt(m).")
     ] = None,
     model: Annotated[
-        Literal["regimes", "paris", "walker", "forman", "bpqd", "nasgro"],
-        typer.Option(help="Each specimen's regimes or Paris line, or a law of its group."),
-    ] = "regimes",
+        Literal["regimes", "paris", "walker", "forman", "bpqd", "nasgro"] | None,
+        typer.Option(
+            help="Each specimen's regimes (default) or Paris line, or a law of its group."
+        ),
+    ] = None,
     group: Annotated[str | None, typer.Option(metavar="ID", help="Only this group.")] = None,
     specimen: Annotated[str | None, typer.Option(metavar="ID", help="Only this specimen.")] = None,
     each: Annotated[bool, typer.Option("--each", help="A row for each specimen.")] = False,
+    paris_c: Annotated[
+        float | None, _service("C, in m/cycle for MPa sqrt(m). With --paris-m, no test is needed.")
+    ] = None,
+    paris_m: Annotated[float | None, _service("The Paris exponent m.")] = None,
+    spectrum: Annotated[
+        Path | None, _service("A history in a column stress_mpa; the life is in passes.", "FILE")
+    ] = None,
+    engine: Annotated[
+        str | None, _service("The life is in flights, as this engine is flown.", "ID")
+    ] = None,
+    full_speed_stress_mpa: Annotated[
+        float | None, _service("For --engine: the part's stress at 100 % speed.")
+    ] = None,
     geometry: flags.Geometry = None,
     width_mm: flags.Width = None,
     thickness_mm: flags.Thickness = None,
@@ -43,58 +68,52 @@ def crack_life(
     stress_range_mpa: flags.StressRange = None,
     geometry_factor: flags.GeometryFactor = None,
     geometry_table: flags.GeometryTable = None,
+    aspect_ratio: flags.AspectRatio = None,
+    hole_diameter_mm: flags.HoleDiameter = None,
     home: HomeOption = None,
 ) -> None:
-    """Cycles for a crack to grow, with quantiles over specimens. What is unset is as tested."""
-    from phm_platform.client.crack_life import LifeQuestion, predict_lives
-
-    loading = flags.shape_fields(geometry, geometry_factor, geometry_table) | flags.given(
+    """Cycles, passes or flights for a crack to grow. What is unset is as tested."""
+    answer = open_client(home).crack_life(
+        from_mm=from_mm,
+        to_mm=to_mm,
+        toughness=toughness,
+        threshold=threshold,
+        model=model,
+        group=group,
+        specimen=specimen,
+        paris_c=paris_c,
+        paris_m=paris_m,
+        spectrum=spectrum,
+        engine=engine,
+        full_speed_stress_mpa=full_speed_stress_mpa,
+        geometry=geometry,
         width_mm=width_mm,
         thickness_mm=thickness_mm,
         max_load_kn=max_load_kn,
         load_ratio=load_ratio,
         stress_range_mpa=stress_range_mpa,
+        geometry_factor=geometry_factor,
+        geometry_table=geometry_table,
+        aspect_ratio=aspect_ratio,
+        hole_diameter_mm=hole_diameter_mm,
     )
-    question = LifeQuestion(model, group, specimen, from_mm, to_mm, toughness, threshold, loading)
-    with open_published(Home.locate(home)) as db:
-        lives, left_out = predict_lives(db, question)
-    (_print_each if each else _print_quantiles)(lives)
-    for reason, specimen_ids in left_out.items():
-        warn(f"Left out {counted(len(specimen_ids), 'specimen')} ({specimen_ids[0]}): {reason}")
-    if any(life.extrapolated_share > _NOTABLE_SHARE for life in lives):
-        warn("Part of a life is extrapolated: it is spent at a delta K outside the fitted range.")
+    frame = answer.lives.drop(columns="group_id") if each else answer.summary
+    if paris_c is not None:
+        frame = frame.rename(columns={"life_median": "life"})
+        frame = frame.drop(columns="n_specimens", errors="ignore")
+    if paris_c is not None or spectrum or engine:
+        frame = frame.dropna(axis="columns", how="all")
+    shown = frame.astype(object)
+    for name in frame.filter(regex="^life|interval"):
+        shown[name] = frame[name].astype(object).map(_count, na_action="ignore").astype(object)
+    for name in frame.filter(like="share"):
+        shown[name] = frame[name].map("{:.0%}".format)
+    print_frame([_TITLES[name].format(unit=answer.unit) for name in shown], shown)
+    for note in answer.notes:
+        warn(note)
 
 
-def _print_each(lives: list["SpecimenLife"]) -> None:
-    rows = [
-        [life.specimen_id, *_case(life), _cycles(life.cycles), f"{life.extrapolated_share:.0%}"]
-        for life in lives
-    ]
-    print_table(["specimen", "R", "from mm", "to mm", "cycles", "extrapolated"], rows)
-
-
-def _print_quantiles(lives: list["SpecimenLife"]) -> None:
-    from phm_platform.client.crack_life import life_quantiles
-
-    cases = defaultdict(list)
-    for life in lives:
-        cases[life.group_id, life.loading, *_case(life)].append(life)
-    rows = []
-    for (group_id, _, *case), alike in cases.items():
-        low, median, high = map(_cycles, life_quantiles([life.cycles for life in alike], _LEVELS))
-        spread = [low, median, high] if len(alike) > 1 else [None, median, None]
-        share = sum(life.extrapolated_share for life in alike) / len(alike)
-        rows.append([group_id, *case, len(alike), *spread, f"{share:.0%}"])
-    cycles = ["cycles 5 %", "median", "95 %"]
-    print_table(["group", "R", "from mm", "to mm", "specimens", *cycles, "extrapolated"], rows)
-    if any(1 < len(alike) < _ENOUGH_SPECIMENS for alike in cases.values()):
-        warn(f"Quantiles over fewer than {_ENOUGH_SPECIMENS} specimens understate the scatter.")
-
-
-def _case(life: "SpecimenLife") -> tuple[float, ...]:
-    lengths = (float(life.initial_length_mm), float(life.final_length_mm))
-    return float(life.loading.load_ratio), *lengths
-
-
-def _cycles(cycles: float) -> int | str:
-    return round(cycles) if math.isfinite(cycles) else "infinite"
+def _count(life: float) -> float | str:
+    if math.isinf(life):
+        return "infinite"
+    return round(life) if life >= 1000 else float(f"{life:.4g}")

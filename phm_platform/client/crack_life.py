@@ -1,174 +1,211 @@
-"""Lives for a case of the user's choosing, from the published fits."""
+"""Lives for a case of the user's choosing, from the published fits or from given constants."""
 
+import math
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from duckdb import DuckDBPyConnection
 
-from phm_platform.errors import InputError, PhmError, UsageError
-from phm_platform.methods.fatigue import GrowthCurve, LawFit, Loading, integrate_life
+from phm_platform.client.crack_question import LifeQuestion, Service, service_of
+from phm_platform.display import Shown, counted
+from phm_platform.errors import InputError, UsageError
+from phm_platform.methods import fatigue
+from phm_platform.methods.fatigue import GrowthCurve, LawFit, Loading
 from phm_platform.pipeline.intake.cracks.options import in_flags
-from phm_platform.pipeline.records.crack_fits import (
-    Row,
-    frames_by_specimen,
-    loading_of,
-    paris_curve,
-    regimes_curve,
-    rows_by_specimen,
-)
-from phm_platform.pipeline.stages.cracks.group_fits import LAW_POINTS
+from phm_platform.pipeline.records.crack_fits import Row, loading_of
+from phm_platform.report.crack_warnings import fit_warnings
+from phm_platform.warehouse import Home, open_published
 
-_SPECIMENS = """
-    SELECT * EXCLUDE (crack_fits.group_id, crack_fits.load_ratio)
-    FROM crack_specimens JOIN crack_fits USING (specimen_id)
-    LEFT JOIN crack_lives USING (specimen_id) ORDER BY specimen_id
-"""
+_QUANTILES = {"life_low": 0.05, "life_median": 0.5, "life_high": 0.95}
+_ENOUGH_SPECIMENS = 20
+_NOTABLE_SHARE = 0.05
+_FEW_PASSES = 10
+_USUAL_RATES = (1e-12, 1e-5)
+"""In m/cycle, at a delta K of 10 MPa sqrt(m): wider than all structural metals."""
 
 
 @dataclass(frozen=True)
-class LifeQuestion:
-    """What to integrate. Whatever is unset is as in each specimen's own test."""
+class CrackLifeResult(Shown):
+    """How long a crack takes to grow. A life is infinite if the crack stops."""
 
-    model: str = "regimes"
-    group_id: str | None = None
-    specimen_id: str | None = None
-    initial_length_mm: float | None = None
-    final_length_mm: float | None = None
-    toughness: float | None = None
-    threshold: float | None = None
-    loading: Mapping[str, Any] = field(default_factory=dict)
-    """Fields of `Loading`. With a geometry they replace the test's; without, they amend it."""
+    unit: str
+    """Of every life: "cycles", "passes" or "flights"."""
+    summary: pd.DataFrame
+    """For each group and case: `group_id`, `load_ratio`, `from_mm`, `to_mm`, `n_specimens`,
+    `life_low` (5 %), `life_median`, `life_high` (95 %), for an engine `inspection_interval`,
+    and `extrapolated_share`."""
+    lives: pd.DataFrame
+    """For each specimen: `specimen_id`, `group_id`, `load_ratio`, `from_mm`, `to_mm`, `life`
+    and `extrapolated_share`."""
+    notes: list[str]
+    """What was assumed or left out."""
+
+    def __str__(self) -> str:
+        cases = (
+            f"{'infinitely many' if math.isinf(c.life_median) else format(c.life_median, ',.0f')} "
+            f"{self.unit} from {c.from_mm:.4g} to {c.to_mm:.4g} mm"
+            for c in self.summary.head(3).itertuples()
+        )
+        return f"The median life is {'; '.join(cases)}{'; ...' * (len(self.summary) > 3)}."
 
 
-@dataclass(frozen=True)
-class SpecimenLife:
-    specimen_id: str
-    group_id: str
-    loading: Loading
-    initial_length_mm: float
-    final_length_mm: float
-    cycles: float
-    extrapolated_share: float
+def answer_question(home: Home, question: LifeQuestion) -> CrackLifeResult:
+    service = service_of(home, question)
+    left_out: defaultdict[str, list[str]] = defaultdict(list)
+    models: list[tuple[Row, GrowthCurve | LawFit]]
+    if question.paris_c and question.paris_m:
+        law = LawFit("paris", {"c": question.paris_c, "m": question.paris_m}, 0, math.inf, 0, 2, 0)
+        models = [({"load_ratio": 0.0}, law)]
+    else:
+        from phm_platform.client.crack_models import specimen_models
 
-
-def predict_lives(
-    db: DuckDBPyConnection, question: LifeQuestion
-) -> tuple[list[SpecimenLife], dict[str, list[str]]]:
-    """A life from each specimen chosen, and by reason the specimens that cannot give one.
-
-    A group's law gives every specimen the same life; it is scaled by how much faster or slower
-    than the law that specimen grew, so that the scatter between specimens carries over.
-    """
-    specimens = _choose(rows_by_specimen(_read(db, _SPECIMENS)), question)
-    regimes = frames_by_specimen(_read(db, "FROM crack_regimes ORDER BY specimen_id, regime"))
-    is_own = question.model in ("regimes", "paris")
-    laws = {} if is_own else _scaled_laws(db, question.model)
-    lives, left_out = [], defaultdict(list)
-    for key, specimen in specimens.items():
+        with open_published(home) as db:
+            models, left_out = specimen_models(db, question)
+    if service.spectrum:
+        service = replace(service, spectrum=_in_classes(service.spectrum))
+    cases, used = defaultdict(list), []
+    for specimen, model in models:
         try:
-            if not is_own and key not in laws:
-                raise InputError(f"The {question.model} law is not among those in crack_laws.")
-            model = _own_curve(specimen, regimes[key], question) if is_own else laws[key]
-            lives.append(_life(specimen, model, question))
+            loading = _loading(specimen, question.loading, service)
+            life = _life(specimen, model, loading, question, service)
         except InputError as error:
-            left_out[in_flags(str(error))].append(key)
-    if not lives:
+            left_out[in_flags(str(error))].append(specimen.get("specimen_id", ""))
+            continue
+        cases[life["group_id"], loading, life["from_mm"], life["to_mm"]].append(life)
+        used.append(specimen)
+    if not cases:
         raise UsageError(" ".join(left_out))
-    return lives, left_out
+    lives = pd.DataFrame([life for alike in cases.values() for life in alike])
+    summary = pd.DataFrame([_summarise(alike, service) for alike in cases.values()])
+    notes = [
+        *service.notes,
+        *(
+            f"Left out {counted(len(ids), 'specimen')} ({ids[0]}): {why}"
+            for why, ids in left_out.items()
+        ),
+        *fit_warnings(
+            (
+                s["specimen_id"],
+                s.get("is_straight") if question.model == "paris" else None,
+                s["life_ratio"],
+            )
+            for s in used
+            if "specimen_id" in s
+        ),
+        *_assumptions(question, service),
+        *_cautions(summary, lives, service),
+    ]
+    return CrackLifeResult(service.unit, summary, lives, notes)
 
 
-def _read(db: DuckDBPyConnection, query: str) -> pd.DataFrame:
-    return db.sql(query).to_arrow_table().to_pandas()
+def _in_classes(spectrum: fatigue.Spectrum) -> fatigue.Spectrum:
+    """Merged once for all the specimens. The highest cycle, which breaks the part, stays apart."""
+    if not len(spectrum.count):
+        return spectrum
+    low, high, count = spectrum.low, spectrum.high, spectrum.count
+    is_peak = np.arange(len(high)) == high.argmax()
+    rest = fatigue.Spectrum(low, high, np.where(is_peak | (high <= 0), 0, count)).merged()
+    parts = [(rest.low, low), (rest.high, high), (rest.count, count)]
+    return fatigue.Spectrum(*(np.append(merged, whole[is_peak]) for merged, whole in parts))
 
 
-def _choose(specimens: dict[str, Row], question: LifeQuestion) -> dict[str, Row]:
-    if not specimens:
-        raise PhmError("No crack test is fitted yet: use `phm add cracks`, then `phm run`.")
-    for name in ("group_id", "specimen_id"):
-        wanted, known = getattr(question, name), sorted({row[name] for row in specimens.values()})
-        if wanted is not None and wanted not in known:
-            shown = ", ".join(known[:10]) + (", ..." if len(known) > 10 else "")
-            raise UsageError(f"No fitted {name[:-3]} is called {wanted}. There are: {shown}.")
-        specimens = {key: row for key, row in specimens.items() if wanted in (None, row[name])}
-    return specimens
-
-
-def _own_curve(specimen: Row, regimes: pd.DataFrame, question: LifeQuestion) -> GrowthCurve:
-    tested, asked = specimen["load_ratio"], question.loading.get("load_ratio")
-    if None not in (tested, asked) and tested != asked:
-        raise InputError(
-            "A specimen's own curve holds only at the load ratio of its test; for another, use "
-            "--model walker, forman, bpqd or nasgro."
-        )
-    if question.model == "paris":
-        return paris_curve(specimen, specimen)
-    return regimes_curve(specimen, regimes)
-
-
-def _scaled_laws(db: DuckDBPyConnection, law: str) -> dict[str, LawFit]:
-    """For each specimen, its group's law with the coefficient that suits that specimen."""
-    query = """
-        SELECT group_id, law, list(parameter), list(value), delta_k_low, delta_k_high, n_points,
-            n_parameters, rmse
-        FROM crack_laws JOIN crack_law_parameters USING (group_id, law) WHERE law = ? GROUP BY ALL
-    """
-    fits = {
-        group_id: LawFit(name, dict(zip(names, values, strict=True)), *rest)
-        for group_id, name, names, values, *rest in db.execute(query, [law]).fetchall()
-    }
-    return {
-        key: fits[group_id].scaled_to(
-            points["whole_delta_k"], points["da_dn"], points["load_ratio"]
-        )
-        for (group_id, key), points in _read(db, LAW_POINTS).groupby(["group_id", "specimen_id"])
-        if group_id in fits
-    }
-
-
-def _life(specimen: Row, model: GrowthCurve | LawFit, question: LifeQuestion) -> SpecimenLife:
-    loading = _loading(specimen, question.loading)
-    initial_mm, final_mm = question.initial_length_mm, question.final_length_mm
-    if initial_mm is None:
-        initial_mm = specimen["initial_length_mm"]
-    if final_mm is None and question.toughness is None:
-        final_mm = specimen["final_length_mm"]
-    if initial_mm is None or (final_mm is None and question.toughness is None):
-        raise InputError("Ready rates have no lengths: give --from-mm, and --to-mm or --toughness.")
-    threshold = question.threshold
-    if threshold is None and isinstance(model, GrowthCurve):  # a law has its own
-        threshold = specimen["threshold_delta_k"]
-    life = integrate_life(
-        model, loading, initial_mm, final_mm, toughness=question.toughness, threshold=threshold
-    )
-    return SpecimenLife(
-        specimen["specimen_id"],
-        specimen["group_id"],
-        loading,
-        initial_mm,
-        life.final_length_mm,
-        life.cycles,
-        life.extrapolated_share,
-    )
-
-
-def _loading(specimen: Row, changes: Mapping[str, Any]) -> Loading:
+def _loading(specimen: Row, changes: Mapping[str, Any], service: Service) -> Loading:
     kept = {"load_ratio": specimen["load_ratio"]} if "geometry" in changes else dict(specimen)
     if changes.keys() & {"max_load_kn", "stress_range_mpa"}:
         kept |= {"max_load_kn": None, "stress_range_mpa": None}
     values = kept | dict(changes)
     if values.get("geometry") is None:
-        raise InputError("Ready rates have no geometry: give --geometry or --geometry-factor.")
+        raise InputError("No test gives the geometry: give --geometry or --geometry-factor.")
+    if service.spectrum:
+        if values["geometry"] == "ct":
+            raise InputError("A compact specimen bears no stress: give the part's --geometry.")
+        values |= {"max_load_kn": None, "stress_range_mpa": 1.0, "load_ratio": 0.0}
     if values["load_ratio"] is None:
         raise InputError("The curve has no load ratio: give --load-ratio.")
     return loading_of(values)
 
 
-def life_quantiles(cycles: list[float], levels: list[float]) -> list[float]:
-    """Interpolated between specimens; infinite wherever an infinite life takes part."""
-    upper = np.quantile(cycles, levels, method="higher")
-    between = np.quantile(np.nan_to_num(cycles), levels)
-    return np.where(np.isinf(upper), np.inf, between).tolist()
+def _life(
+    specimen: Row,
+    model: GrowthCurve | LawFit,
+    loading: Loading,
+    question: LifeQuestion,
+    service: Service,
+) -> dict[str, Any]:
+    initial_mm, final_mm = question.initial_length_mm, question.final_length_mm
+    as_tested = {} if service.unit == "flights" else specimen
+    if initial_mm is None:
+        initial_mm = as_tested.get("initial_length_mm")
+    if final_mm is None and question.toughness is None:
+        final_mm = as_tested.get("final_length_mm")
+    if initial_mm is None or (final_mm is None and question.toughness is None):
+        raise InputError("No test gives the lengths: give --from-mm, and --to-mm or --toughness.")
+    threshold = question.threshold
+    if threshold is None and isinstance(model, GrowthCurve):  # a law has its own
+        threshold = specimen["threshold_delta_k"]
+    life = fatigue.integrate_life(
+        model,
+        loading,
+        initial_mm,
+        final_mm,
+        toughness=question.toughness,
+        threshold=threshold,
+        spectrum=service.spectrum,
+    )
+    return {
+        "specimen_id": specimen.get("specimen_id"),
+        "group_id": specimen.get("group_id"),
+        "load_ratio": math.nan if service.spectrum else float(loading.load_ratio),
+        "from_mm": float(initial_mm),
+        "to_mm": float(life.final_length_mm),
+        "life": life.cycles,
+        "extrapolated_share": math.nan if question.paris_c else life.extrapolated_share,
+    }
+
+
+def _summarise(alike: list[dict[str, Any]], service: Service) -> dict[str, Any]:
+    lives = [each["life"] for each in alike]
+    row = {name: alike[0][name] for name in ("group_id", "load_ratio", "from_mm", "to_mm")}
+    row["n_specimens"] = sum(each["specimen_id"] is not None for each in alike)
+    row |= zip(_QUANTILES, fatigue.life_quantiles(lives, list(_QUANTILES.values())), strict=True)
+    if len(alike) == 1:
+        row |= {"life_low": math.nan, "life_high": math.nan}
+    if service.unit == "flights":
+        row["inspection_interval"] = np.floor(fatigue.inspection_interval(lives))
+    return row | {"extrapolated_share": np.mean([each["extrapolated_share"] for each in alike])}
+
+
+def _assumptions(question: LifeQuestion, service: Service) -> Iterator[str]:
+    if question.paris_c and question.paris_m:
+        log_rate = math.log10(question.paris_c) + question.paris_m
+        if not math.log10(_USUAL_RATES[0]) <= log_rate <= math.log10(_USUAL_RATES[1]):
+            yield "These constants suit no usual metal: C must be in m/cycle, for MPa sqrt(m)."
+        needs_ratio = question.toughness or "max_load_kn" in question.loading
+        if needs_ratio and not service.spectrum and "load_ratio" not in question.loading:
+            yield "The load falls to zero in each cycle, since no --load-ratio is given."
+    if service.spectrum:
+        yield "Load interaction is ignored: no overload retards the crack, no underload speeds it."
+        if question.model in (None, "regimes", "paris"):
+            yield "This model has no load ratio: a cycle counts by its range alone."
+    if service.unit == "flights":
+        yield (
+            "Inspecting so often gives two chances to find a crack, if the method never misses one "
+            "of the initial length. Only speed loads the part here: no heat, dwell or vibration. "
+            "It is no approved limit."
+        )
+
+
+def _cautions(summary: pd.DataFrame, lives: pd.DataFrame, service: Service) -> Iterator[str]:
+    if (lives["from_mm"] == lives["to_mm"]).any():
+        yield "The part breaks at once: K max is beyond the toughness at the initial length."
+    elif service.unit == "passes" and lives["life"].min() < _FEW_PASSES:
+        yield "In so few passes the order of the cycles matters, and it is ignored."
+    if (lives["extrapolated_share"] > _NOTABLE_SHARE).any():
+        yield "Part of a life is extrapolated: it is spent at a delta K outside the fitted range."
+    if summary["n_specimens"].between(2, _ENOUGH_SPECIMENS - 1).any():
+        yield f"Quantiles over fewer than {_ENOUGH_SPECIMENS} specimens understate the scatter."
+    if service.unit == "flights" and (summary["n_specimens"] < 2).any():
+        yield "A single curve has no scatter, so the interval allows for none."

@@ -14,6 +14,8 @@ class CrackSettings(Section):
     """polynomial smooths, but its errors are correlated, which inflates the number of regimes."""
     half_window: int = Field(default=3, ge=1, le=4)
     """Readings on each side of a polynomial rate."""
+    thin_readings: bool = True
+    """Whether readings that lie closer than their noise are averaged before rates are taken."""
     degree: int = Field(default=1, ge=1, le=3)
     """Of each regime on logarithmic axes. 2 suits short-crack and threshold tests."""
     n_regimes: int | None = Field(default=None, ge=1)

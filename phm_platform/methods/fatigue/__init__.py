@@ -12,7 +12,12 @@ from phm_platform.methods.fatigue.curves import (
     fit_regimes,
 )
 from phm_platform.methods.fatigue.laws import LawFit, LawName, compare_laws, fit_law
-from phm_platform.methods.fatigue.life import CrackLife, integrate_life
+from phm_platform.methods.fatigue.life import (
+    CrackLife,
+    inspection_interval,
+    integrate_life,
+    life_quantiles,
+)
 from phm_platform.methods.fatigue.loading import Geometry, Loading
 from phm_platform.methods.fatigue.rates import (
     SMALL_STEP_MM,
@@ -44,5 +49,7 @@ __all__ = [
     "fit_paris",
     "fit_regimes",
     "flag_rates",
+    "inspection_interval",
     "integrate_life",
+    "life_quantiles",
 ]

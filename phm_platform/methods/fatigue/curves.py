@@ -9,11 +9,9 @@ from numpy.typing import ArrayLike
 from phm_platform.errors import InputError, NotEnoughDataError
 from phm_platform.methods.common.inputs import as_floats
 from phm_platform.methods.common.kernels import Floats
+from phm_platform.methods.fatigue.windows import find_window, is_straight
 from phm_platform.methods.piecewise import PiecewiseFit, fit_piecewise
 
-_STEEPER = 1.15
-_KEPT_SHARE = 0.4
-_PARIS_MAX_REGIMES = 5
 _PARIS_MIN_POINTS = 3
 _THRESHOLD_RATES = (1e-10, 1e-9)
 _THRESHOLD_MIN_POINTS = 5
@@ -56,7 +54,8 @@ class GrowthCurve:
 class ParisFit:
     """``da/dN = c delta_K^m``, in m/cycle and MPa sqrt(m), fitted between two values of delta K.
 
-    `rmse` is that of log10 da/dN over the `n_points` in the window.
+    `rmse` is that of log10 da/dN over the `n_points` in the window. Unless `is_straight`, they
+    bend or scatter too much for the constants to describe them.
     """
 
     m: float
@@ -65,6 +64,7 @@ class ParisFit:
     delta_k_high: float
     n_points: int
     rmse: float
+    is_straight: bool = True
 
     @property
     def curve(self) -> GrowthCurve:
@@ -114,10 +114,9 @@ def fit_paris(
 ) -> ParisFit:
     """Fit the Paris law by least squares on logarithms, within a window of delta K (ends included).
 
-    Without a `window`, the curve is split into straight regimes, each with its own scatter, and
-    the steeper end regime is dropped while it is over 1.15 times as steep as its neighbour and
-    40 % of the range of log delta K would remain. ``window=(0, inf)`` takes every point. The
-    result's window is the given one, narrowed to the data.
+    Without a `window`, the tails towards threshold and fracture are left out, if the curve has
+    any. ``window=(0, inf)`` takes every point. The result's window is the given one, narrowed
+    to the data.
 
     Raises
     ------
@@ -126,8 +125,8 @@ def fit_paris(
     """
     x, y = log_points(delta_k, rate)
     delta_k = as_floats(delta_k, "delta K")
-    low, high = window or _paris_window(delta_k, as_floats(rate, "rates"))
-    inside = (delta_k >= low) & (delta_k <= high)
+    low, high = window or 10 ** np.array(find_window(x, y))
+    inside = (delta_k >= low * (1 - 1e-12)) & (delta_k <= high * (1 + 1e-12))
     x, y = x[inside], y[inside]
     if len(x) < _PARIS_MIN_POINTS or np.ptp(x) == 0:
         raise NotEnoughDataError(
@@ -137,28 +136,8 @@ def fit_paris(
     m, intercept = np.polyfit(x, y, 1)
     rmse = math.sqrt(np.mean((y - m * x - intercept) ** 2))
     low, high = max(low, delta_k.min()), min(high, delta_k.max())
-    return ParisFit(float(m), float(10**intercept), float(low), float(high), len(x), rmse)
-
-
-def _paris_window(delta_k: Floats, rate: Floats) -> tuple[float, float]:
-    try:
-        curve, _ = fit_regimes(delta_k, rate, max_regimes=_PARIS_MAX_REGIMES, pooled=False)
-    except NotEnoughDataError:  # too short to split
-        return 0.0, math.inf
-    slopes, x = curve.coefficients[:, 0], np.log10(curve.edges)
-    first, last = 0, len(slopes) - 1
-    while first < last:
-        ends = [(first, first + 1, (first + 1, last)), (last, last - 1, (first, last - 1))]
-        droppable = [
-            (slopes[end], kept)
-            for end, neighbour, kept in ends
-            if slopes[end] > _STEEPER * slopes[neighbour]
-            and x[kept[1] + 1] - x[kept[0]] >= _KEPT_SHARE * (x[-1] - x[0])
-        ]
-        if not droppable:
-            break
-        first, last = max(droppable)[1]
-    return curve.edges[first], curve.edges[last + 1]
+    constants = float(m), float(10**intercept)
+    return ParisFit(*constants, float(low), float(high), len(x), rmse, is_straight(x, y))
 
 
 def find_threshold(delta_k: ArrayLike, rate: ArrayLike) -> float | None:

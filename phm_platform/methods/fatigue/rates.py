@@ -8,9 +8,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from phm_platform.errors import InputError, NotEnoughDataError
-from phm_platform.methods.common.inputs import as_floats
+from phm_platform.methods.common.inputs import as_flags, as_floats, as_vector
 from phm_platform.methods.common.kernels import Bools, Floats
 from phm_platform.methods.fatigue.loading import Loading
+from phm_platform.methods.fatigue.thinning import block_means, block_starts
 
 RateMethod = Literal["secant", "polynomial"]
 
@@ -31,8 +32,8 @@ class GrowthRates:
     rate : ndarray
         da/dN in m/cycle.
     flags : ndarray of str
-        Empty for a valid point, else "outside_geometry", "ligament_yields", "no_growth" or,
-        among ready rates, "no_load".
+        Empty for a valid point, else "outside_geometry", "ligament_yields", "no_growth",
+        "no_load" or "marked_invalid".
     """
 
     length_mm: Floats
@@ -54,6 +55,10 @@ def compute_rates(
     *,
     method: RateMethod = "secant",
     half_window: int = 3,
+    thin: bool = True,
+    load_scale: ArrayLike | None = None,
+    load_ratio: ArrayLike | None = None,
+    is_invalid: ArrayLike | None = None,
 ) -> GrowthRates:
     """Differentiate a test record.
 
@@ -61,6 +66,16 @@ def compute_rates(
     fits a parabola to each run of ``2 half_window + 1`` readings and takes its value and slope
     at the middle one: smoother, but with correlated errors, and `half_window` readings lost at
     each end.
+
+    Parameters
+    ----------
+    thin : bool
+        Whether readings that lie closer than their noise are first averaged in blocks.
+    load_scale, load_ratio : array_like, optional
+        For a load that varies: at each reading, the load or stress range as a multiple of that of
+        `loading`, and the load ratio.
+    is_invalid : array_like of bool, optional
+        The readings that the laboratory rejects. Each rate that rests on one is flagged.
 
     Raises
     ------
@@ -80,31 +95,66 @@ def compute_rates(
     if method not in ("secant", "polynomial") or half_window not in range(1, 5):
         raise InputError("The method is secant or polynomial, and half_window from 1 to 4.")
     half_window = int(half_window)
+    marked = _marked(is_invalid, len(cycles))
+    loads = [
+        np.full(len(cycles), usual)
+        if given is None
+        else as_vector(given, what, length=len(cycles), finite=True)
+        for given, usual, what in [
+            (load_scale, 1.0, "loads"),
+            (load_ratio, loading.load_ratio, "load ratios"),
+        ]
+    ]
+    record = np.array([cycles, length_mm, *loads, marked])
+    if thin and len(starts := block_starts(cycles, length_mm)) < len(cycles):
+        starts = np.union1d(starts, np.flatnonzero(np.diff(marked)) + 1)
+        record = np.array([block_means(row, starts) for row in record])
     needed = 2 if method == "secant" else 2 * half_window + 1
-    if len(cycles) < needed:
-        raise NotEnoughDataError(f"A {method} rate needs {needed} readings, not {len(cycles)}.")
+    if record.shape[1] < needed:
+        raise NotEnoughDataError(f"A {method} rate needs {needed} readings, not {record.shape[1]}.")
+    at, a_mm, scale, ratio, marked_share = sliding_window_view(record, needed, axis=1).mean(axis=2)
     if method == "secant":
-        at, a_mm = (cycles[1:] + cycles[:-1]) / 2, (length_mm[1:] + length_mm[:-1]) / 2
-        mm_per_cycle = np.diff(length_mm) / np.diff(cycles)
+        mm_per_cycle = np.diff(record[1]) / np.diff(record[0])
     else:
-        at, a_mm, mm_per_cycle = _local_parabolas(cycles, length_mm, half_window)
-    flags = np.select(
-        [~loading.covers(a_mm), loading.ligament_yields(a_mm), mm_per_cycle <= 0],
-        ["outside_geometry", "ligament_yields", "no_growth"],
-        default="",
-    )
-    return GrowthRates(
-        a_mm, at, loading.delta_k(a_mm), loading.k_max(a_mm), mm_per_cycle / 1000, flags
-    )
+        at, a_mm, mm_per_cycle = _local_parabolas(record[0], record[1], half_window)
+    if loading.max_load_kn:
+        k_max = scale * loading.k_max(a_mm)
+        delta_k = k_max * (1 - ratio.clip(0))
+    else:
+        delta_k = scale * loading.delta_k(a_mm)
+        k_max = delta_k / np.where(ratio < 1, 1 - ratio, np.nan)
+    reasons = {
+        "marked_invalid": marked_share > 0,
+        "outside_geometry": ~loading.covers(a_mm),
+        "no_load": (scale <= 0) | (ratio >= 1),
+        "ligament_yields": loading.ligament_yields(a_mm, k_max / loading.k_max(a_mm)),
+        "no_growth": mm_per_cycle <= 0,
+    }
+    flags = np.select(list(reasons.values()), list(reasons), default="")
+    return GrowthRates(a_mm, at, delta_k, k_max, mm_per_cycle / 1000, flags)
 
 
-def flag_rates(delta_k: ArrayLike, rate: ArrayLike, load_ratio: float | None = None) -> GrowthRates:
+def flag_rates(
+    delta_k: ArrayLike,
+    rate: ArrayLike,
+    load_ratio: ArrayLike | None = None,
+    *,
+    is_invalid: ArrayLike | None = None,
+) -> GrowthRates:
     """Take ready rates, whose delta K is the whole range. What they do not give is NaN."""
     delta_k, rate = as_floats(delta_k, "delta K"), as_floats(rate, "rates")
     unknown = np.full(rate.shape, np.nan)
-    k_max = unknown if load_ratio is None else delta_k / (1 - load_ratio)
-    flags = np.select([~(delta_k > 0), ~(rate > 0)], ["no_load", "no_growth"], default="")
+    k_max = unknown if load_ratio is None else delta_k / (1 - as_floats(load_ratio, "load ratios"))
+    reasons = [_marked(is_invalid, rate.size), ~(delta_k > 0), ~(rate > 0)]
+    flags = np.select(reasons, ["marked_invalid", "no_load", "no_growth"], default="")
     return GrowthRates(unknown, unknown, delta_k, k_max, rate, flags)
+
+
+def _marked(is_invalid: ArrayLike | None, n: int) -> Bools:
+    marked = np.zeros(n, dtype=bool) if is_invalid is None else as_flags(is_invalid, "validity")
+    if marked.shape != (n,):
+        raise InputError("Give one validity for each reading.")
+    return marked
 
 
 def _local_parabolas(

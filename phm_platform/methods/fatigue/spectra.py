@@ -9,6 +9,7 @@ from phm_platform.errors import InputError, NotEnoughDataError
 from phm_platform.methods.common.inputs import as_vector
 from phm_platform.methods.common.kernels import Floats, kernel
 
+_RANGE_STEP, _HIGH_STEP = 0.01, 0.04
 _SMALLEST_CYCLE = 0.02
 """Of the stress at 100 % speed. Smaller cycles are mostly the tachometer's noise."""
 
@@ -36,6 +37,24 @@ class Spectrum:
     def equivalent_cycles(self, exponent: float = 3.0) -> float:
         """How many cycles of range 1 grow a crack as much, by a Paris law of this exponent."""
         return float(self.count @ self.ranges**exponent)
+
+    def merged(self, *, by_ratio: bool = True) -> "Spectrum":
+        """The same load in fewer cycles, which makes a life quick however long the history.
+
+        Cycles whose ranges agree to 1 %, and highs to 4 % if `by_ratio`, become one, which grows
+        a crack as they do by a cubic law.
+        """
+        kept = (self.ranges > 0) & (self.count > 0)
+        ranges, high, count = self.ranges[kept], self.high[kept], self.count[kept]
+        codes = np.floor(np.log(ranges) / _RANGE_STEP)
+        if by_ratio:
+            codes += 1e6 * np.floor(np.arcsinh(10 * high / ranges) / _HIGH_STEP)
+        classes = np.unique(codes, return_inverse=True)[1]
+        weights = count * ranges**3
+        counts, damage = np.bincount(classes, count), np.bincount(classes, weights)
+        merged = np.cbrt(damage / counts)
+        highs = merged * np.bincount(classes, weights * high / ranges) / damage
+        return Spectrum(highs - merged, highs, counts)
 
 
 def count_rainflow(load: ArrayLike, *, repeated: bool = False) -> Spectrum:

@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from phm_platform.methods.fatigue import GrowthCurve, Loading
+from phm_platform.methods.fatigue import (
+    GrowthCurve,
+    GrowthRates,
+    Loading,
+    compute_rates,
+    flag_rates,
+)
 
 Row = Mapping[str, Any]
 """A table's row, with None for null and tuples for lists."""
@@ -32,6 +38,36 @@ def loading_of(specimen: Row) -> Loading:
     given = {field.name: specimen.get(field.name) for field in fields(Loading)}
     arguments: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     return Loading(**arguments)
+
+
+def starting_loading(specimen: Row, readings: pd.DataFrame) -> Loading:
+    """That of the first reading, for a specimen whose load ratio varied too."""
+    ratios = varying(readings, "load_ratio")
+    return loading_of(specimen if ratios is None else {**specimen, "load_ratio": ratios.iloc[0]})
+
+
+def varying(readings: pd.DataFrame, name: str) -> pd.Series | None:
+    """A column of `crack_readings` that only some specimens fill."""
+    return readings[name] if name in readings and readings[name].notna().any() else None
+
+
+def rates_of(specimen: Row, readings: pd.DataFrame, **options: Any) -> GrowthRates:
+    """`options` are those of `compute_rates`."""
+    ratios, marked = varying(readings, "load_ratio"), varying(readings, "is_invalid")
+    if not specimen.get("geometry"):
+        ratios = specimen.get("load_ratio") if ratios is None else ratios
+        return flag_rates(readings["delta_k"], readings["da_dn"], ratios, is_invalid=marked)
+    load = "max_load_kn" if specimen.get("max_load_kn") else "stress_range_mpa"
+    loads = varying(readings, load)
+    return compute_rates(
+        readings["cycles"],
+        readings["length_mm"],
+        starting_loading(specimen, readings),
+        load_scale=None if loads is None else loads / specimen[load],
+        load_ratio=ratios,
+        is_invalid=marked,
+        **options,
+    )
 
 
 def regimes_curve(specimen: Row, regimes: pd.DataFrame) -> GrowthCurve:

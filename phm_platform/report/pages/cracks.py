@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from phm_platform.display import counted
-from phm_platform.report.blocks import Page, PageKind, Plot, Section, Table, Tile
+from phm_platform.report.blocks import Page, PageKind, Plot, Section, Table, Text, Tile
+from phm_platform.report.crack_warnings import fit_warnings
 from phm_platform.report.plots import cracks as plots
 from phm_platform.report.queries import Data, Query
 from phm_platform.report.wording import number
@@ -52,7 +53,9 @@ def draw(data: Data) -> Page:
         plots.lives(data),
         "A specimen's life is the count of cycles from its first valid reading to its last.",
     )
+    doubtful = [(each.specimen_id, each.is_straight, each.life_ratio) for each in data["specimens"]]
     blocks = [
+        Section("Doubts", *map(Text, fit_warnings(doubtful))),
         Section("Growth rates", rates, _laws(data)),
         Section("Lives", lives),
         Section("Specimens", _specimens(data)),

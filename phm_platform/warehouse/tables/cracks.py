@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pandas as pd
+
 from phm_platform.warehouse.declaration import Table, column
 from phm_platform.warehouse.tables.common import (
     engine_id_column,
@@ -22,7 +24,9 @@ def _group_id() -> Any:
 
 
 def _load_ratio() -> Any:
-    return column("R, the least load over the greatest; null if not given.", nullable=True, le=1)
+    return column(
+        "R, the least load over the greatest; null if unknown or varying.", nullable=True, le=1
+    )
 
 
 def _law() -> Any:
@@ -44,14 +48,16 @@ class CrackSpecimens(Table):
     group_id: str = _group_id()
     source_file: str = source_file_column()
     geometry: str = column(
-        "Compact tension, middle tension or a given factor; null for ready rates.",
+        "Compact or middle tension, a given factor, or the crack's kind; null for ready rates.",
         nullable=True,
-        isin=["ct", "mt", "factor"],
+        isin=["ct", "mt", "factor", "edge", "surface", "corner", "hole"],
     )
     load_ratio: float = _load_ratio()
     width_mm: float = column("Width, W.", unit="mm", nullable=True, gt=0)
     thickness_mm: float = column("Thickness, B.", unit="mm", nullable=True, gt=0)
-    max_load_kn: float = column("The greatest load of a cycle.", unit="kN", nullable=True, gt=0)
+    max_load_kn: float = column(
+        "The greatest load of a cycle, at the start.", unit="kN", nullable=True, gt=0
+    )
     stress_range_mpa: float = column("Greatest less least stress.", unit="MPa", nullable=True, gt=0)
     factors: list[float] = column("The geometry factor: one value, or a table.", nullable=True)
     factor_lengths_mm: list[float] = column("The lengths of that table.", unit="mm", nullable=True)
@@ -63,6 +69,8 @@ class CrackSpecimens(Table):
     )
     source_path: str = column("Where the file was.")
     content_digest: str = column("A hash of the file.")
+    aspect_ratio: float = column("Of a surface or corner crack, a/c.", nullable=True, gt=0)
+    hole_diameter_mm: float = column("Of the cracked hole.", unit="mm", nullable=True, gt=0)
 
     class Config:
         name = "crack_specimens"
@@ -79,6 +87,10 @@ class CrackReadings(Table):
     length_mm: float = column("Crack length; half of it for mt.", unit="mm", nullable=True)
     delta_k: float = _intensity("Range of stress intensity.", nullable=True, gt=None)
     da_dn: float = column("Growth rate.", unit="m/cycle", nullable=True)
+    max_load_kn: float = column("As logged, if it varies in the test.", unit="kN", nullable=True)
+    stress_range_mpa: float = column("As logged, if it varies.", unit="MPa", nullable=True)
+    load_ratio: float = column("As logged, if it varies.", nullable=True)
+    is_invalid: pd.BooleanDtype = column("Whether the file marks it so.", nullable=True)
 
     class Config:
         name = "crack_readings"
@@ -98,7 +110,7 @@ class CrackRates(Table):
     flag: str = column(
         "Why the point is invalid; null if it is valid.",
         nullable=True,
-        isin=["no_growth", "outside_geometry", "ligament_yields", "no_load"],
+        isin=["no_growth", "outside_geometry", "ligament_yields", "no_load", "marked_invalid"],
     )
 
     class Config:
@@ -127,6 +139,9 @@ class CrackFits(Table):
     regimes_rmse: float = column("RMS error of log10 da/dN about the regimes.", ge=0)
     n_points: int = column("Valid points.", ge=3)
     n_flagged: int = column("Points left out; see crack_rates.flag.", ge=0)
+    is_straight: pd.BooleanDtype = column(
+        "False if no Paris window was found: the points in it bend or scatter.", nullable=True
+    )
 
     class Config:
         name = "crack_fits"

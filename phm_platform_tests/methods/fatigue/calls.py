@@ -19,6 +19,7 @@ loading = Call(
 law = Call(fatigue.fit_law, "paris", DELTA_K, RATE, RATIO)
 regimes = Call(fatigue.fit_regimes, DELTA_K, RATE, max_regimes=2)
 curve = Call(fatigue.GrowthCurve, np.array([2.0, 20.0]), np.array([[3.0, -11.0]]))
+spectrum = Call(fatigue.Spectrum, LENGTHS, 2 * LENGTHS, np.ones(10))
 
 CALLS = [
     *(loading.then(name, LENGTHS) for name in ("covers", "delta_k", "k_max", "ligament_yields")),
@@ -27,7 +28,10 @@ CALLS = [
     regimes,
     Call(fatigue.count_rainflow, np.sin(LENGTHS), repeated=True),
     Call(fatigue.count_speed_cycles, 50 + 40 * np.sin(LENGTHS)),
-    Call(fatigue.Spectrum, LENGTHS, 2 * LENGTHS, np.ones(10)).then("equivalent_cycles"),
+    spectrum.then("equivalent_cycles"),
+    spectrum.then("merged"),
+    Call(fatigue.inspection_interval, LENGTHS),
+    Call(fatigue.life_quantiles, LENGTHS, np.array([0.05, 0.5])),
     curve.then("rate", DELTA_K),
     Call(fatigue.compare_laws, DELTA_K[::6], RATE[::6], 0.1),
     Call(fatigue.compute_rates, 1e3 * np.arange(10), LENGTHS, loading.result, method="polynomial"),

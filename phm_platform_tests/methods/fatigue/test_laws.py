@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from phm_platform.errors import InputError, NotEnoughDataError
+from phm_platform.methods import fatigue
 from phm_platform.methods.fatigue import compare_laws, find_threshold, fit_law, fit_paris
 
 
@@ -80,6 +81,20 @@ def test_the_paris_window_leaves_out_both_tails():
     assert 3.1 < fit.delta_k_low < 8 and 35 < fit.delta_k_high < 76
     assert fit.m == pytest.approx(3.31, abs=0.08)
     assert fit_paris(delta_k, rate, window=(0, np.inf)).m == pytest.approx(3.49, abs=0.03)
+
+
+def test_the_window_does_no_harm_on_virklers_even_panels(reference_data):
+    length_mm, *records = np.loadtxt(
+        reference_data / "cracks/virkler.csv", delimiter=",", skiprows=1
+    ).T
+    panel, errors = fatigue.Loading("mt", 0.2, width_mm=152.4, stress_range_mpa=48.28), []
+    for cycles in records[1::2]:
+        rates = fatigue.compute_rates(cycles, length_mm, panel)
+        fits = [fit_paris(rates.delta_k, rates.rate, window=w) for w in (None, (0, np.inf))]
+        lives = [fatigue.integrate_life(fit.curve, panel, 9, 49.8).cycles for fit in fits]
+        errors.append(np.abs(np.log(lives / cycles[-1])))
+    automatic, whole = np.mean(errors, axis=0)
+    assert automatic == pytest.approx(whole, rel=0.01)
 
 
 def test_a_given_window_includes_its_ends():

@@ -6,7 +6,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phm_platform.errors import InputError
-from phm_platform.methods.fatigue import GrowthCurve, LawFit, Loading, fit_regimes, integrate_life
+from phm_platform.methods.fatigue import (
+    GrowthCurve,
+    LawFit,
+    Loading,
+    Spectrum,
+    count_rainflow,
+    fit_regimes,
+    inspection_interval,
+    integrate_life,
+)
 
 PLATE = Loading("factor", 0.2, stress_range_mpa=80, factors=(1.12,))
 AMPLITUDE = 1.12 * 80 * math.sqrt(math.pi)
@@ -84,3 +93,50 @@ def test_a_curve_keeps_its_own_meaning_of_delta_k_under_compression():
 def test_impossible_lengths_are_refused(lengths, toughness, message):
     with pytest.raises(InputError, match=message):
         integrate_life(line(), Loading("ct", 0.1, 50, 10, 10), *lengths, toughness=toughness)
+
+
+@pytest.mark.parametrize("m", [2.2, 3, 4, 8])
+def test_a_spectrum_life_matches_the_closed_form(m):
+    cycles = count_rainflow(np.random.default_rng(0).uniform(1, 80, 20_000), repeated=True)
+    expected = closed_form(1, 20, m) / np.sum((cycles.ranges / 80) ** m)
+    life = integrate_life(line(m), PLATE, 1, 20, spectrum=cycles)
+    assert life.cycles == pytest.approx(expected, rel=3e-4)
+
+
+def bpqd_rate(delta_k, ratio):
+    effective = delta_k / math.sqrt(1 - ratio)
+    return 1e-7 * (effective / 5) ** 2.5 * math.log(effective / 5) ** 0.5 if effective > 5 else 0
+
+
+def cut_off_rate(delta_k, ratio):
+    return 1e-9 * delta_k**3 if delta_k > 5 else 0
+
+
+@pytest.mark.parametrize("n_points", [8, 400])
+@pytest.mark.parametrize("rate", [bpqd_rate, cut_off_rate])
+def test_a_spectrum_with_a_threshold_matches_growing_cycle_by_cycle(rate, n_points):
+    shape = {"threshold": 5, "toughness": 900, "m_positive": 0.5, "m_negative": 0.5}
+    law = LawFit("bpqd", {"c": 1e-7, "p": 2.5, "q": 0.5, "d": 0} | shape, 7, 50, 100, 6, 0.1)
+    model, threshold = (law, None) if rate is bpqd_rate else (line(c=1e-9), 5)
+    cycles = count_rainflow(np.random.default_rng(1).uniform(-20, 90, n_points), repeated=True)
+    length_m, n_passes = 0.001, 0
+    while length_m < 0.01:
+        n_passes += 1
+        for low, high in zip(cycles.low.tolist(), cycles.high.tolist(), strict=True):
+            if high > 0:
+                length_m += rate(1.12 * (high - low) * math.sqrt(math.pi * length_m), low / high)
+    life = integrate_life(model, PLATE, 1, 1000 * length_m, threshold=threshold, spectrum=cycles)
+    assert life.cycles == pytest.approx(n_passes, rel=1e-3)
+
+
+def test_the_peak_of_a_spectrum_breaks_the_part_and_compression_does_nothing():
+    cycles = Spectrum([0, 90, -300], [40, 100, -1], [1, 1e-9, 1])
+    life = integrate_life(line(), PLATE, 1, toughness=40, spectrum=cycles)
+    assert life.final_length_mm == pytest.approx(1000 / np.pi * (40 / 112) ** 2)
+    assert life.cycles == pytest.approx(8 * closed_form(1, life.final_length_mm))
+
+
+def test_twice_the_inspection_interval_is_outlived_by_95_in_100_even_from_few_specimens():
+    lives = np.random.default_rng(0).lognormal(10, 0.3, (1000, 5))
+    failures = [part < 2 * inspection_interval(tested) for part, *tested in lives]
+    assert np.mean(failures) == pytest.approx(0.05, abs=0.02)

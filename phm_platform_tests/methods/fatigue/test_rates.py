@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from phm_platform.errors import InputError, NotEnoughDataError
-from phm_platform.methods.fatigue import Loading, compute_rates, flag_rates
+from phm_platform.methods.fatigue import Loading, compute_rates, fit_paris, flag_rates
 
 COMPACT = {"geometry": "ct", "width_mm": 50, "thickness_mm": 10, "max_load_kn": 10}
 PLATE = Loading("factor", 0.1, stress_range_mpa=100, factors=(1.0,))
@@ -82,3 +82,18 @@ def test_a_faulty_record_is_refused():
         compute_rates([100, 200, 200], [1, 2, 3], PLATE)
     with pytest.raises(NotEnoughDataError, match="7 readings"):
         compute_rates([1, 2, 3], [1, 2, 3], PLATE, method="polynomial")
+
+
+@pytest.mark.parametrize(("noise_mm", "resolution_mm"), [(0.02, 1e-6), (0.1, 1e-6), (0, 0.1)])
+@pytest.mark.parametrize("seed", range(3))
+def test_dense_readings_are_thinned_to_the_true_law(noise_mm, resolution_mm, seed):
+    cycles = np.linspace(0, 1, 1500 + seed) * (2 * (0.005**-0.5 - 0.03**-0.5))
+    length_mm = 1000 * (0.005**-0.5 - cycles / 2) ** -2
+    cycles /= 1e-11 * (100 * np.sqrt(np.pi)) ** 3
+    length_mm += np.random.default_rng(seed).normal(0, noise_mm, len(cycles))
+    length_mm = resolution_mm * np.round(length_mm / resolution_mm)
+    rates = compute_rates(cycles, length_mm, PLATE)
+    line = fit_paris(rates.delta_k, rates.rate)
+    assert line.m == pytest.approx(3, abs=0.05)
+    assert line.curve.rate(20) == pytest.approx(8e-8, rel=0.015)
+    assert not compute_rates(cycles, length_mm, PLATE, thin=False).is_valid.all()

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from phm_platform.client.crack_life import life_quantiles
 from phm_platform.client.demo import cracks as demo_cracks
+from phm_platform.methods.fatigue import life_quantiles
 from phm_platform_tests.conftest import Phm
 
 PLATE = ["--geometry-factor", 1, "--stress-range-mpa", 100, "--from-mm", 2, "--to-mm", 8]
@@ -98,7 +98,7 @@ def test_crack_life_runs_to_fracture_under_another_load(lab):
 
 def test_crack_life_is_infinite_below_a_threshold(lab):
     assert "infinite" in lab("crack-life", "--threshold", 8).out
-    assert life_quantiles([1, 3, np.inf], [0.25, 0.5, 0.75]) == [2, 3, np.inf]
+    assert life_quantiles([1, 3, np.inf], [0.25, 0.5, 0.75]).tolist() == [2, 3, np.inf]
 
 
 @pytest.mark.parametrize(

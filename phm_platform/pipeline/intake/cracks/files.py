@@ -1,7 +1,7 @@
 """Checking each crack file, and storing its specimens."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 
 from phm_platform.errors import InputError, UsageError
-from phm_platform.methods.fatigue import SMALL_STEP_MM, Loading, compute_rates, flag_rates
-from phm_platform.pipeline.intake.cracks.columns import Columns, is_label, unit_size
+from phm_platform.methods.fatigue import SMALL_STEP_MM, GrowthRates, Loading
+from phm_platform.pipeline.intake.cracks.columns import flag_size
+from phm_platform.pipeline.intake.cracks.headers import is_label
+from phm_platform.pipeline.intake.cracks.loads import settle
 from phm_platform.pipeline.intake.cracks.options import CrackOptions, in_flags
 from phm_platform.pipeline.intake.cracks.specimens import Specimen, split_specimens
 from phm_platform.pipeline.intake.receipt import Receipt, content_digest, full_path, printable
+from phm_platform.pipeline.records.crack_fits import rates_of
 from phm_platform.pipeline.runner.homes import open_home
 from phm_platform.pipeline.runner.progress import Progress
 from phm_platform.readers import ReadOptions, read_table
@@ -21,6 +24,9 @@ from phm_platform.warehouse.declaration import Table, layout_of, to_arrow
 from phm_platform.warehouse.home import Home
 from phm_platform.warehouse.store import Store
 from phm_platform.warehouse.tables.cracks import CrackReadings, CrackSpecimens
+
+_FEW_CYCLES = 10_000
+_SAME_DELTA_K = 0.05
 
 _Frames = dict[type[Table], pd.DataFrame]
 
@@ -44,22 +50,9 @@ def add_cracks(
     return receipt
 
 
-def read_factor_table(path: Path, length_unit: str | None) -> dict[str, tuple[float, ...]]:
-    """The fields of `Loading` for a file of crack lengths, then geometry factors."""
-    table = read_table(path)
-    try:
-        if table.frame.shape[1] != 2:
-            raise InputError("needs two columns: the crack length, then the geometry factor.")
-        columns = Columns(table, CrackOptions(units={"length": length_unit} if length_unit else {}))
-        lengths, factors = map(columns.values, table.frame, ("length", "factor"))
-    except InputError as error:
-        raise UsageError(f"{path.name}: {error}") from error
-    return {"factor_lengths_mm": tuple(lengths), "factors": tuple(factors)}
-
-
 def _check_options(options: CrackOptions) -> None:
     for role, unit in options.units.items():
-        unit_size(role, unit)
+        flag_size(role, unit)
     if options.paris_window and not 0 <= options.paris_window[0] < options.paris_window[1]:
         raise UsageError("--paris-window takes the lower delta K, then the higher.")
 
@@ -71,7 +64,7 @@ def _read(path: Path, options: CrackOptions, reading: ReadOptions, notes: list[s
     stem = options.prefix + printable(Path(path.name.removesuffix(".gz")).stem)
     source = {"source_file": printable(path.name)}
     origin = source | {"source_path": full_path(path), "content_digest": content_digest(path)}
-    rows, readings, flags = {}, [], Counter[str]()
+    rows, readings, curves = {}, [], {}
     try:
         for specimen in split_specimens(table, options, notes):
             key = "-".join(filter(None, [stem, *specimen.labels]))
@@ -79,67 +72,90 @@ def _read(path: Path, options: CrackOptions, reading: ReadOptions, notes: list[s
                 raise InputError(
                     f"the load or size of {key} changes, or two specimens share its id."
                 )
-            loading = _loading(key, specimen, options, flags)
+            loading, own, curves[key] = _checked(key, specimen, options, notes)
             group = ", ".join(filter(None, [options.group, *specimen.conditions])) or stem
             identity = {"specimen_id": key, "group_id": group, "paris_window": options.paris_window}
             rows[key] = origin | identity | loading
-            index = np.arange(len(specimen.readings))
-            readings.append(specimen.readings.assign(specimen_id=key, point_index=index, **source))
+            index = np.arange(len(own))
+            readings.append(own.assign(specimen_id=key, point_index=index, **source))
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from error
     frames: _Frames = {
         CrackSpecimens: pd.DataFrame([_with_lists(row) for row in rows.values()]),
         CrackReadings: pd.concat(readings),
     }
-    notes += _remarks(frames, flags)
+    notes += _remarks(frames, curves)
     return frames
 
 
-def _loading(
-    key: str, specimen: Specimen, options: CrackOptions, flags: Counter[str]
-) -> dict[str, Any]:
-    """The specimen's geometry and load, once they are seen to give rates; counts their `flags`."""
-    for name, value in specimen.loading.items():
-        if options.loading.get(name, value) != value:
-            raise InputError(f"a column gives {value:g} for {key}, against {in_flags(name)}.")
-    given, readings = {**options.loading, **specimen.loading}, specimen.readings
+def _checked(
+    key: str, specimen: Specimen, options: CrackOptions, notes: list[str]
+) -> tuple[dict[str, Any], pd.DataFrame, GrowthRates]:
+    """The specimen's geometry and load, its readings, and the rates that they give."""
+    logged, varying = settle(specimen.loads, options.loading, key, notes)
+    given, readings = {**options.loading, **logged}, specimen.readings.join(varying)
     # A fault in values that all came from flags is one of usage, and no file's.
-    fault = InputError if specimen.loading else UsageError
+    fault = InputError if logged else UsageError
     if "da_dn" in readings:
         given = {"load_ratio": given.get("load_ratio")}
         if given["load_ratio"] is not None and not -np.inf < given["load_ratio"] < 1:
             raise fault(f"The load ratio must be below 1, not {given['load_ratio']:g}.")
-        rates = flag_rates(readings["delta_k"], readings["da_dn"])
     else:
         if "geometry" not in given or "load_ratio" not in given:
             raise InputError("a record of lengths needs --geometry, its load and --load-ratio.")
         try:
-            loading = Loading(**given)
+            Loading(**given)
         except InputError as error:
-            raise fault(in_flags(str(error))) from error
-        try:
-            rates = compute_rates(readings["cycles"], readings["length_mm"], loading)
-        except InputError as error:
-            raise InputError(f"specimen {key}: {error}") from error
+            hint = " The file's own load has no unit or does not suit." * (
+                "relative_load" in specimen.loads
+            )
+            raise fault(in_flags(str(error)) + hint) from error
+    try:
+        rates = rates_of(given, readings)
+    except InputError as error:
+        raise InputError(f"specimen {key}: {error}") from error
     if (rates.flags == "outside_geometry").all():
         raise InputError(f"no length of {key} suits the geometry: check its size and the unit.")
-    flags.update(rates.flags[~rates.is_valid].tolist())
-    return given
+    if "cycles" in readings:
+        notes += _doubts(key, specimen, rates)
+    return given | {"load_ratio": None} if "load_ratio" in varying else given, readings, rates
+
+
+def _doubts(key: str, specimen: Specimen, rates: GrowthRates) -> Iterator[str]:
+    cycles = specimen.readings["cycles"]
+    if cycles.max() < _FEW_CYCLES and (cycles % 1).any():
+        yield (
+            f"{key} lasts {cycles.max():g} cycles, with fractions. If those are thousands, "
+            "name the column kcycles."
+        )
+    if specimen.logged_delta_k is not None:
+        ratios = pd.Series(rates.delta_k / np.interp(rates.cycles, cycles, specimen.logged_delta_k))
+        if (ratios - 1).abs().median() > _SAME_DELTA_K:
+            yield (
+                f"The delta K of {key}, from its geometry and load, is {ratios.min():.2f} to "
+                f"{ratios.max():.2f} times that in the file. Check them, or leave out "
+                "--geometry to take the file's own rates."
+            )
 
 
 def _with_lists(row: dict[str, Any]) -> dict[str, Any]:
     return {k: list(v) if isinstance(v, tuple) else v for k, v in row.items() if v is not None}
 
 
-def _remarks(frames: _Frames, flags: Counter[str]) -> list[str]:
+def _remarks(frames: _Frames, curves: dict[str, GrowthRates]) -> list[str]:
     specimens, readings = frames[CrackSpecimens], frames[CrackReadings]
     remarks = [f"Specimens: {len(specimens):,}; groups: {specimens['group_id'].nunique():,}."]
-    if flags:
+    if flags := Counter(flag for c in curves.values() for flag in c.flags[~c.is_valid].tolist()):
         counts = ", ".join(f"{count:,} {flag}" for flag, count in flags.items())
         remarks.append(f"Invalid points, flagged in crack_rates and left out of fits: {counts}.")
     if "length_mm" in readings:
         steps = readings.groupby("specimen_id")["length_mm"].diff().dropna()
-        if share := (steps < SMALL_STEP_MM - 1e-9).mean():
+        if (n_rates := sum(len(curve.rate) for curve in curves.values())) < len(steps):
+            remarks.append(
+                f"Readings lie closer than their noise, and are averaged: {len(readings):,} of "
+                f"them give {n_rates:,} rates."
+            )
+        elif share := (steps < SMALL_STEP_MM - 1e-9).mean():
             remarks.append(
                 f"{share:.0%} of the steps in length are under {SMALL_STEP_MM} mm, where errors of "
                 "measurement weigh on the rates."

@@ -5,8 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+SAME_RATIO = 0.015
+"""Load ratios that differ by no more are one, as a machine logs it."""
+
 _FLAGS = {"factors": "geometry-factor"}
-_FIELD = re.compile(r"\b([a-z_]+_(?:mm|kn|mpa)|load_ratio|(?<!geometry )factors)\b")
+_FIELD = re.compile(r"\b([a-z_]+_(?:mm|kn|mpa)|(?:load|aspect)_ratio|(?<!geometry )factors)\b")
 
 
 @dataclass(frozen=True)

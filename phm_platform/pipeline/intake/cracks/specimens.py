@@ -8,14 +8,12 @@ import pandas as pd
 
 from phm_platform.errors import InputError
 from phm_platform.pipeline.intake.cracks.columns import Columns
+from phm_platform.pipeline.intake.cracks.curves import marked_invalid, read_curves
+from phm_platform.pipeline.intake.cracks.loads import levels_of, logged_loads
 from phm_platform.pipeline.intake.cracks.options import CrackOptions
 from phm_platform.readers import Table
 
-_LOADING_ROLES = ("load_ratio", "width_mm", "thickness_mm", "max_load_kn", "stress_range_mpa")
-_STORED_AS = {"cycles": "cycles", "length": "length_mm", "delta_k": "delta_k", "rate": "da_dn"}
-
-_Pair = dict[str, str]
-"""The two columns of a curve, by role."""
+_SHORTEST_BLOCK = 3
 
 
 @dataclass(frozen=True)
@@ -24,64 +22,94 @@ class Specimen:
     """What sets it apart from the others in its file."""
     conditions: list[str]
     """Its grouping columns, each with its value."""
-    loading: dict[str, Any]
-    """The fields of `Loading` that the file gives."""
     readings: pd.DataFrame
+    loads: pd.DataFrame
+    """For each reading, the fields of `Loading` that the file gives."""
+    logged_delta_k: pd.Series | None
+    """Beside a record of lengths: the machine's own, if its unit is stated."""
 
 
 def split_specimens(table: Table, options: CrackOptions, notes: list[str]) -> list[Specimen]:
-    """One specimen per pair of columns and per value of the specimen, group and load columns."""
+    """One specimen per curve of columns, per value of the specimen and group columns, per test."""
     columns, frame = Columns(table, options), table.frame
-    pairs = _pairs(columns, prefers_record="geometry" in options.loading)
-    loads = {role: name for role in _LOADING_ROLES if (name := columns.only(role))}
+    curves = read_curves(columns, "geometry" in options.loading, notes)
+    is_record = "cycles" in next(iter(curves.values()))
+    loads = logged_loads(table, columns, options.loading, notes if is_record else [])
+    loads = loads if is_record else loads.filter(["load_ratio"])
+    marked = marked_invalid(frame, columns, notes)
+    known = [name for name in columns.having("delta_k") if columns.has_unit(name, "delta_k")]
+    logged = columns.values(known[0], "delta_k") if known and is_record else None
     # A row number, or a temperature logged at each reading, tells no specimens apart.
     labelling = [name for name in frame if 0 < 2 * frame[name].nunique() <= max(len(frame), 2)]
-    groups = [name for name in columns.having("group") if name in labelling]
+    groups = [n for n in columns.having("group") if n in labelling and not _jitters(frame[n])]
     names = groups + [name for name in columns.having("specimen") if name in labelling]
     labels = {name: frame[name].map(_label, na_action="ignore") for name in names}
-    numbers = {name: columns.values(name, role) for role, name in loads.items()}
-    keys = pd.DataFrame(labels | numbers, index=frame.index)
-    curves = {
-        label: pd.DataFrame({_STORED_AS[role]: columns.values(n, role) for role, n in pair.items()})
-        for label, pair in pairs.items()
-    }
-    notes.append(_describe(list(pairs.values()), list(keys)))
-    ratios_differ = "load_ratio" in loads and keys[loads["load_ratio"]].nunique() > 1
-    specimens = []
-    for key, rows in _rows_by_key(keys):
-        loading = {role: key[name] for role, name in loads.items()}
-        ratio = f"R{_label(loading['load_ratio'])}" if ratios_differ else ""
-        conditions = [f"{name} {key[name]}" for name in groups]
+    found = []
+    for key, rows in _rows_by_key(pd.DataFrame(labels, index=frame.index)):
         for label, curve in curves.items():
-            if len(readings := curve.loc[rows].dropna()):
-                parts = [*(key[name] for name in names), ratio, label]
-                specimens.append(Specimen(parts, conditions, loading, readings))
-    if not specimens:
+            complete = curve.loc[rows].dropna()
+            complete = complete[~complete.duplicated()] if is_record else complete
+            for ratio, test in _tests(complete, loads.loc[complete.index]):
+                found.append((key, ratio, label, complete.loc[test.index], test))
+    if not found:
         raise InputError("holds no complete reading.")
+    ratios = levels_of(pd.Series([each[1] for each in found], name="load_ratio", dtype=float))
+    specimens = []
+    for (key, _, label, readings, test), ratio in zip(found, ratios, strict=True):
+        ratio_label = f"R{_label(ratio)}" if ratios.nunique() > 1 and pd.notna(ratio) else ""
+        specimens.append(
+            Specimen(
+                [*(key[name] for name in names), ratio_label, label],
+                [f"{name} {key[name]}" for name in groups],
+                readings.assign(is_invalid=marked) if marked.any() else readings,
+                test,
+                None if logged is None else logged[readings.index],
+            )
+        )
+    if by := [*map(repr, names), *["the load ratio"] * (ratios.nunique() > 1)]:
+        notes.append(f"Split by {', '.join(by)}.")
     used = set().union(*(specimen.readings.index for specimen in specimens))
     if n_unused := len(frame) - len(used):
-        notes.append(f"Left out {n_unused:,} of the rows, in which a value is missing.")
+        notes.append(f"Left out {n_unused:,} of the rows, which lack a value or repeat another.")
     return specimens
 
 
-def _pairs(columns: Columns, prefers_record: bool) -> dict[str, _Pair]:
-    """Each curve's columns, by the label of a wide table's specimen or else by ""."""
-    cycles, lengths, spare = map(columns.having, ("cycles", "length", None))
-    is_ready = columns.having("delta_k") and columns.having("rate")
-    if is_ready and not (prefers_record and cycles and lengths):
-        return {"": {role: columns.only(role) or "" for role in ("delta_k", "rate")}}
-    if len(cycles) == len(lengths) == 1:
-        return {"": {"cycles": cycles[0], "length": lengths[0]}}
-    if len(cycles) == len(lengths) > 1:
-        return {a: {"cycles": n, "length": a} for n, a in zip(cycles, lengths, strict=True)}
-    if len(lengths) == 1 and len(cycles + spare) > 1:
-        return {name: {"cycles": name, "length": lengths[0]} for name in cycles + spare}
-    if len(cycles) == 1 and len(lengths + spare) > 1:
-        return {name: {"cycles": cycles[0], "length": name} for name in lengths + spare}
-    raise InputError(
-        f"has neither cycles and lengths nor delta K and rates among {columns.listing}: name them "
-        "with --cycles-column and --length-column, or --delta-k-column and --rate-column."
-    )
+def _tests(readings: pd.DataFrame, loads: pd.DataFrame) -> Iterator[tuple[Any, pd.DataFrame]]:
+    """The load ratio and loads of each test among the rows of one label.
+
+    While the cycles run on and the crack grows, a changing load is one test's. Only a lasting
+    step of the load ratio then starts another, since a curve holds for one ratio.
+    """
+    loads = loads.dropna(axis="columns", how="all").dropna()
+    if not len(loads):
+        return
+    levels = pd.DataFrame({name: levels_of(loads[name]) for name in loads}, index=loads.index)
+    if "cycles" not in readings:
+        if len(loads) > 2 * _SHORTEST_BLOCK and 2 * len(levels.drop_duplicates()) > len(loads):
+            levels = levels[[]]
+    elif _runs_on(readings.loc[loads.index]):
+        levels = levels.filter(["load_ratio"])
+        blocks = levels.ne(levels.shift()).any(axis=1).cumsum().value_counts()
+        if blocks.min() < _SHORTEST_BLOCK or len(blocks) > len(levels.drop_duplicates()):
+            levels = levels[[]]
+    for _, rows in _rows_by_key(levels):
+        test = loads.loc[rows]
+        yield levels_of(test["load_ratio"]).median() if "load_ratio" in test else None, test
+
+
+def _runs_on(record: pd.DataFrame) -> bool:
+    lengths = record["length_mm"]
+    falls_back = (lengths.cummax() - lengths > 0.25 * (lengths.max() - lengths.min())).any()
+    return record["cycles"].is_monotonic_increasing and not falls_back
+
+
+def _jitters(cells: pd.Series) -> bool:
+    """Whether numbers, such as a logged temperature, keep changing by little."""
+    if cells.dtype != float:
+        return False
+    is_narrow = cells.max() - cells.min() <= max(0.02 * cells.abs().max(), 3)
+    changes = cells.dropna().diff().abs().gt(0).sum()
+    return "temp" in str(cells.name).casefold() and is_narrow and changes >= cells.nunique()
 
 
 def _rows_by_key(keys: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.Index]]:
@@ -96,15 +124,3 @@ def _rows_by_key(keys: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.Index]
 
 def _label(value: object) -> str:
     return f"{value + 0.0:.12g}" if isinstance(value, float) else str(value)
-
-
-def _describe(pairs: list[_Pair], keys: list[str]) -> str:
-    parts = []
-    for role in pairs[0]:
-        first, *others = dict.fromkeys(pair[role] for pair in pairs)
-        source = (
-            f"{len(others) + 1} columns, {first!r} to {others[-1]!r}" if others else repr(first)
-        )
-        parts.append(f"{role} from {source}")
-    by = f", split by {', '.join(map(repr, keys))}" if keys else ""
-    return f"Read {' and '.join(parts)}{by}."

@@ -5,16 +5,17 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from phm_platform.errors import NotEnoughDataError
 from phm_platform.methods import fatigue
+from phm_platform.methods.fatigue.replay import as_logged, observed_span
 from phm_platform.methods.piecewise import PiecewiseFit, bootstrap_piecewise
 from phm_platform.pipeline.records.crack_fits import (
     Row,
     frames_by_specimen,
-    loading_of,
     paris_curve,
+    rates_of,
     regimes_curve,
     rows_by_specimen,
+    starting_loading,
 )
 from phm_platform.pipeline.runner.stage import Result, Task, Work, keyed_stage
 from phm_platform.pipeline.runner.units import Unit
@@ -29,7 +30,7 @@ from phm_platform.warehouse.tables.cracks import (
 )
 
 SPECIMEN = Unit("specimen", "specimen_id", ("crack_specimens",))
-_RATE_SETTINGS = {"rate_method", "half_window"}
+_RATE_SETTINGS = {"rate_method", "half_window", "thin_readings"}
 
 
 @keyed_stage(
@@ -37,6 +38,7 @@ _RATE_SETTINGS = {"rate_method", "half_window"}
     uses=[CrackSpecimens, CrackReadings],
     writes=[CrackRates],
     settings=lambda s: s.cracks.model_dump(include=_RATE_SETTINGS, exclude_defaults=True),
+    version=2,
     partitioned=False,
 )
 def crack_rates(work: Work, specimen_ids: list[str]) -> dict[str, Task]:
@@ -51,6 +53,7 @@ def crack_rates(work: Work, specimen_ids: list[str]) -> dict[str, Task]:
     needs=[crack_rates],
     writes=[CrackFits, CrackRegimes],
     settings=lambda s: s.cracks.model_dump(exclude={"usage_spool", "usage_exponent"}),
+    version=2,
     partitioned=False,
 )
 def crack_fits(work: Work, specimen_ids: list[str]) -> dict[str, Task]:
@@ -60,30 +63,29 @@ def crack_fits(work: Work, specimen_ids: list[str]) -> dict[str, Task]:
     return {k: partial(_fit, specimens[k], rates[k], work.settings.cracks) for k in specimens}
 
 
-@keyed_stage(SPECIMEN, needs=[crack_fits], writes=[CrackLives], partitioned=False)
+@keyed_stage(
+    SPECIMEN, needs=[crack_rates, crack_fits], writes=[CrackLives], version=2, partitioned=False
+)
 def crack_lives(work: Work, specimen_ids: list[str]) -> dict[str, Task]:
     """Each test's life, integrated along its fitted curves, beside the observed one."""
     read = partial(work.store.read, specimen_id=specimen_ids)
     fits, regimes = rows_by_specimen(read(CrackFits)), frames_by_specimen(read(CrackRegimes))
-    readings = frames_by_specimen(read(CrackReadings))
+    readings, rates = frames_by_specimen(read(CrackReadings)), frames_by_specimen(read(CrackRates))
     return {
-        key: partial(_life, specimen, readings[key], fits[key], regimes[key])
+        key: partial(_life, specimen, readings[key], rates[key], fits[key], regimes[key])
         for key, specimen in rows_by_specimen(read(CrackSpecimens)).items()
         if specimen["geometry"]
     }
 
 
 def _rates(specimen: Row, readings: pd.DataFrame, settings: CrackSettings) -> Result:
-    if specimen["geometry"]:
-        rates = fatigue.compute_rates(
-            readings["cycles"],
-            readings["length_mm"],
-            loading_of(specimen),
-            method=settings.rate_method,
-            half_window=settings.half_window,
-        )
-    else:
-        rates = fatigue.flag_rates(readings["delta_k"], readings["da_dn"], specimen["load_ratio"])
+    rates = rates_of(
+        specimen,
+        readings,
+        method=settings.rate_method,
+        half_window=settings.half_window,
+        thin=settings.thin_readings,
+    )
     columns = {
         "point_index": np.arange(len(rates.rate)),
         "cycles": rates.cycles,
@@ -123,6 +125,7 @@ def _fit(specimen: Row, rates: pd.DataFrame, settings: CrackSettings) -> Result:
         "regimes_rmse": regimes.rmse,
         "n_points": len(valid),
         "n_flagged": len(rates) - len(valid),
+        "is_straight": paris.is_straight,
     }
     regime_rows = _regime_rows(curve, regimes, valid, settings.bootstrap_resamples)
     return Result({CrackFits: pd.DataFrame([row]), CrackRegimes: regime_rows})
@@ -153,13 +156,17 @@ def _regime_rows(
     return rows
 
 
-def _life(specimen: Row, readings: pd.DataFrame, fit: Row, regimes: pd.DataFrame) -> Result:
-    loading, lengths = loading_of(specimen), readings["length_mm"]
-    valid = readings[loading.covers(lengths) & ~loading.ligament_yields(lengths)]
-    if valid.empty or not valid["length_mm"].iloc[-1] > valid["length_mm"].iloc[0]:
-        raise NotEnoughDataError("The crack is no longer at its last valid reading than its first.")
-    initial_mm, final_mm = valid["length_mm"].iloc[[0, -1]]
-    observed = np.ptp(valid["cycles"])
+def _life(
+    specimen: Row, readings: pd.DataFrame, rates: pd.DataFrame, fit: Row, regimes: pd.DataFrame
+) -> Result:
+    loading = starting_loading(specimen, readings)
+    kept = readings[~readings["is_invalid"].isin([True])]
+    initial_mm, final_mm, observed = span = observed_span(
+        kept["cycles"], kept["length_mm"], loading
+    )
+    if readings[["max_load_kn", "stress_range_mpa", "load_ratio"]].notna().any(axis=None):
+        valid = rates[rates["flag"].isna()]
+        loading = as_logged(loading, span, valid["length_mm"], valid["delta_k"])
     predicted, by_paris = (
         fatigue.integrate_life(curve, loading, initial_mm, final_mm).cycles
         for curve in (regimes_curve(specimen, regimes), paris_curve(specimen, fit))

@@ -1,0 +1,47 @@
+"""What a person should know before trusting the fits of crack tests."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from phm_platform.warehouse.store import Store
+
+_TRUSTED_RATIOS = (0.85, 1.15)
+"""Outside these, a fitted curve does not give back the life of its own test."""
+_SHOWN = 3
+_FITS = """
+    SELECT specimen_id, is_straight, life_ratio FROM crack_fits
+    LEFT JOIN crack_lives USING (specimen_id) ORDER BY specimen_id
+"""
+
+
+def crack_warnings(store: "Store") -> list[str]:
+    return fit_warnings(store.execute(_FITS))
+
+
+def fit_warnings(fits: Iterable[tuple[str, bool | None, float | None]]) -> list[str]:
+    """From each specimen's id, `is_straight` and `life_ratio`."""
+    low, high = _TRUSTED_RATIOS
+    bent, far = [], []
+    for specimen_id, is_straight, ratio in fits:
+        if is_straight is False:
+            bent.append(specimen_id)
+        if ratio is not None and not low <= ratio <= high:
+            far.append(f"{specimen_id} ({ratio:.0%} of it)")
+    sentences = [
+        (
+            bent,
+            "No Paris window was found for {}: the rates bend or scatter, so m and C do not "
+            "describe them. See the curve in the report, and give --paris-window.",
+        ),
+        (
+            far,
+            "The integrated life is far from the observed one for {}. Look for a pause, an "
+            "overload or a wrong reading in the record.",
+        ),
+    ]
+    return [text.format(_listed(names)) for names, text in sentences if names]
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:_SHOWN]) + f" and {len(names) - _SHOWN:,} more" * (len(names) > _SHOWN)
