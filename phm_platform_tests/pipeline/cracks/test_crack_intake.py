@@ -148,7 +148,7 @@ def test_the_files_after_a_bad_one_are_added(phm, tmp_path):
         (["--geometry", "ct", "--load-ratio", 0.1], "needs --width-mm, --thickness-mm"),
         ([*PLATE[:-1], 1.5], "--load-ratio must be below 1"),
         ([*PLATE, "--geometry", "ct"], "only one of"),
-        ([*PLATE, "--length-unit", "furlong"], "--length-unit takes"),
+        ([*PLATE, "--length-unit", "kg"], "--length-unit takes"),
         ([*PLATE, "--paris-window", 9, 3], "lower delta K"),
     ],
 )
