@@ -46,7 +46,7 @@ class Call:
     def result(self):
         return self.on(self.before and self.before.result)
 
-    def on(self, subject, **changes):
+    def on(self, subject, /, **changes):
         """Make the call on a copy of `subject`, with some arguments changed."""
         function = getattr(copy.deepcopy(subject), self.target) if self.before else self.target
         bound = inspect.signature(function).bind(*self.args, **self.kwargs)
@@ -55,7 +55,7 @@ class Call:
         with warnings.catch_warnings(action="ignore"):
             return function(*bound.args, **bound.kwargs)
 
-    def changed(self, step, **changes):
+    def changed(self, step, /, **changes):
         """The result when some arguments of `step`, this call or one before it, are changed."""
         if step is self:
             return self.on(self.before and self.before.result, **changes)

@@ -34,7 +34,7 @@ def calls_of(package):
     return import_module(f"{__package__}.{package}.calls").CALLS
 
 
-def outcome(call, step, **changes):
+def outcome(call, step, /, **changes):
     try:
         return call.changed(step, **changes)
     except InputError:
