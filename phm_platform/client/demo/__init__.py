@@ -51,8 +51,10 @@ def add_demo(store: Store, fleet: Fleet, progress: Progress) -> None:
 
 def compare_demo(home: Home, fleet: Fleet, run: RunResult) -> DemoResult:
     rows = [*flights.compare(home, fleet), *telemetry.compare(home), *cracks.compare(home)]
+    rows += cracks.compare_usage(home, fleet)
     findings = pd.DataFrame(rows, columns=["subject", "planted", "found", "is_found"])
-    return DemoResult(findings, [*flights.remarks(home, fleet), telemetry.remark(home)], run)
+    remarks = [*flights.remarks(home, fleet), telemetry.remark(home), cracks.remark(home, fleet)]
+    return DemoResult(findings, remarks, run)
 
 
 def _claim(store: Store, options: str) -> None:

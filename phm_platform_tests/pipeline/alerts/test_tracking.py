@@ -94,6 +94,35 @@ def test_a_silent_engine_is_missed_until_it_reports_or_is_removed(results):
     assert results.track() == {alert_id: "withdrawn"}
 
 
+def test_a_low_margin_is_one_alert_that_grows_graver_and_goes_with_a_wash(results):
+    def margins(*values):
+        rows = [
+            {"engine_id": "E1", "cycle": cycle, "smoothed_margin_degc": value, "is_low": value < 10}
+            for cycle, value in enumerate(values, start=1)
+        ]
+        results.put("egt_margins", *rows)
+        return results.track()
+
+    [alert_id] = margins(9.0, 15.0, 8.0)
+    assert (results.one().cycle, results.one().severity) == (3, "watch")
+    assert margins(9.0, 15.0, 8.0, -1.0) == {alert_id: "open"}
+    assert results.one().severity == "action" and "-1 °C" in results.one().text
+    assert margins(9.0, 15.0, 8.0, -1.0, 20.0) == {alert_id: "withdrawn"}
+
+
+def test_an_engine_that_ran_to_failure_raises_none(results):
+    results.store.execute("UPDATE engine_cycles SET ran_to_failure = true")
+    assert results.alarms((150, 199)) == {}
+
+
+def test_a_hot_start_raises_one_and_a_plain_start_does_not(results):
+    results.put("flights", {"flight_id": "F"})
+    own = {"flight_id": "F", "engine_id": "E1", "start_s": 65.0, "end_s": 90.0}
+    results.put("flight_events", own | {"name": "start"}, own | {"name": "hot start"})
+    results.track()
+    assert results.one().text == "Hot start, 0:01:05 into the recording."
+
+
 def test_telemetry_events_are_alerts_by_channel(results):
     results.put("telemetry_files", {"source": "pump", "source_file": "a.csv"})
     results.put(

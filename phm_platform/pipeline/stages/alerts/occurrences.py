@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
+from itertools import chain
 from types import SimpleNamespace
 
 from phm_platform.display import counted
@@ -72,10 +73,14 @@ _SILENT = f"""
 
 
 def find_occurrences(store: Store, settings: AlertSettings) -> Iterator[Occurrence]:
-    yield from _trend_alarms(store)
+    """An engine whose history was added as ending in failure is past any person's help."""
+    query = "SELECT engine_id FROM engine_cycles GROUP BY ALL HAVING arg_max(ran_to_failure, cycle)"
+    retired = {engine_id for (engine_id,) in store.execute(query)}
+    for each in chain(_trend_alarms(store), _low_margins(store)):
+        if each.engine_id not in retired:
+            yield each
     yield from _exceedances(store)
     yield from _engine_events(store)
-    yield from _low_margins(store)
     yield from _source_events(store)
     yield from _flight_anomalies(store)
     yield from _silences(store, settings.silent_days)
@@ -174,8 +179,6 @@ def _in_flight(
 
 
 def _low_margins(store: Store) -> Iterator[Occurrence]:
-    if not store.execute("FROM duckdb_tables() WHERE table_name = 'egt_margins'"):
-        return
     for row in rows_of(store, _LOW_MARGINS):
         cycles, times = (row.first_cycle, row.last_cycle), (row.first_at, row.last_at)
         is_ahead = row.removal_at and row.margin > 0
