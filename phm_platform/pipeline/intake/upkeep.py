@@ -93,7 +93,7 @@ def describe_losses(losses: list[Loss], most: int | None = 10) -> list[str]:
         elif loss.table_name == SPARE_TABLE:
             what = "the spare copy of {}. No result depends on it."
         else:
-            what = "the telemetry of {}. `phm remove` the file, and add it again."
+            what = "the telemetry of {}. Add the file again."
         is_flight = loss.table_name in (RAW_TABLE, SPARE_TABLE)
         name = f"{loss.key} (from {loss.source_file})" if is_flight else loss.source_file
         names[what].append(name or loss.key or "the fleet")

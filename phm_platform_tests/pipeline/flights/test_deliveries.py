@@ -49,6 +49,12 @@ def test_the_logs_of_two_displays_are_one_flight(desk):
     assert any("counts once" in note for note in receipt.notes)
 
 
+def test_the_power_ups_of_one_download_share_their_aircraft(desk):
+    desk.add(CASES / "recorders" / "skyview_wrong_day.csv")
+    name = "skyview_wrong_day"
+    assert desk.flights("aircraft_id") == {f"{name}_p0{number}": name for number in (1, 2, 3)}
+
+
 def second_recorder(frame):
     """Half the rate, a clock that is 20 s fast, and noise of its own."""
     noise = np.random.default_rng(0).normal(0, 0.2, len(frame)).round(1)

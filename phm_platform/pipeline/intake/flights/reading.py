@@ -70,7 +70,7 @@ def _store_recordings(
     home: Home, options: ReadOptions, job: Job, recordings: list[Recording]
 ) -> Reading:
     reading, path = Reading(job), full_path(job.location)
-    for recording_id, recording in _named(job.source_id, recordings):
+    for recording_id, made_up_aircraft, recording in _named(job.source_id, recordings):
         mapping = map_channels(recording.channels, options)
         reading.notes += [*recording.notes, *mapping.notes]
         flights, start = cut_into_flights(recording.channels, options), recording.started_at
@@ -78,7 +78,7 @@ def _store_recordings(
             flight_id = recording_id if len(flights) == 1 else f"{recording_id}_f{number:02d}"
             delivery = Delivery(
                 flight_id=flight_id,
-                aircraft_id=job.aircraft_flag or recording.aircraft_id or recording_id,
+                aircraft_id=job.aircraft_flag or recording.aircraft_id or made_up_aircraft,
                 source_file=Path(path).name if job.location.is_dir() else printable(job.path.name),
                 started_at=start and start + timedelta(seconds=flight.offset_s),
                 duration_s=flight.duration_s,
@@ -100,10 +100,18 @@ def _store_recordings(
     return reading
 
 
-def _named(source_id: str, recordings: list[Recording]) -> Iterator[tuple[str, Recording]]:
-    """The members of an archive are told apart by their names, and failing that by their order."""
-    names = [safe_name(recording.name) for recording in recordings]
-    if len(set(names)) < len(names):
-        names = [f"{name}_{number}" for number, name in enumerate(names, start=1)]
-    for name, recording in zip(names, recordings, strict=True):
-        yield (source_id if len(names) == 1 else safe_name(f"{source_id}_{name}")), recording
+def _named(source_id: str, recordings: list[Recording]) -> Iterator[tuple[str, str, Recording]]:
+    """Each recording's id, and the aircraft that it has if it names none.
+
+    The members of an archive are told apart by their names, and failing that by their order. The
+    power-ups of one download are numbered, and share their aircraft.
+    """
+    stems = [r.name.removesuffix(f"-{r.power_up}") if r.power_up else r.name for r in recordings]
+    members = list(zip(map(safe_name, stems), (r.power_up for r in recordings), strict=True))
+    if len(set(members)) < len(members):
+        members = [(f"{name}_{n}", power_up) for n, (name, power_up) in enumerate(members, start=1)]
+    is_archive = len({name for name, _ in members}) > 1
+    for (name, power_up), recording in zip(members, recordings, strict=True):
+        member_id = safe_name(f"{source_id}_{name}") if is_archive else source_id
+        ending = f"_p{power_up:02d}" if power_up and len(members) > 1 else ""
+        yield member_id + ending, member_id, recording
