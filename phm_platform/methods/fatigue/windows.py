@@ -18,6 +18,8 @@ _SLIGHT_TAIL, _PLAIN_TAIL = 0.1, 0.6
 _PLAIN_BEND = 0.12
 _WIDE_SPAN = 2.0
 _WORST_BEND, _WORST_SCATTER = 0.15, 0.4
+_SHARP_TAIL = 12
+"""In standard deviations of the points in the window."""
 
 
 def find_window(x: Floats, y: Floats) -> tuple[float, float]:
@@ -39,11 +41,10 @@ def find_window(x: Floats, y: Floats) -> tuple[float, float]:
     bend, scatter = _bend(x, y)
     is_wide = np.polyfit(x, y, 1)[0] * np.ptp(x) > _WIDE_SPAN
     is_bent = bend > min(scatter if is_wide else 2 * scatter, _PLAIN_BEND)
-    least = _SLIGHT_TAIL if is_bent else max(_PLAIN_TAIL, 3 * scatter)
-    return (
-        low if _departure(low - x, -residuals) > least else -np.inf,
-        high if _departure(x - high, residuals) > least else np.inf,
-    )
+    slow, fast = _departure(low - x, -residuals), _departure(x - high, residuals)
+    is_sharp = n_values >= _SHORT_TABLE and max(slow, fast) > _SHARP_TAIL * residuals[inside].std()
+    least = _SLIGHT_TAIL if is_bent or is_sharp else max(_PLAIN_TAIL, 3 * scatter)
+    return low if slow > least else -np.inf, high if fast > least else np.inf
 
 
 def is_straight(x: Floats, y: Floats) -> bool:

@@ -97,6 +97,12 @@ def test_the_window_does_no_harm_on_virklers_even_panels(reference_data):
     assert automatic == pytest.approx(whole, rel=0.01)
 
 
+def test_a_short_sharp_tail_is_left_out(reference_data):
+    cycles, length_mm = np.loadtxt(reference_data / "cracks/ct/specimen_1.txt", skiprows=1).T
+    rates = fatigue.compute_rates(cycles, length_mm, fatigue.Loading("ct", 0.1, 40, 10, 9.81))
+    assert fit_paris(rates.delta_k, rates.rate).m == pytest.approx(3.1865, rel=0.02)
+
+
 def test_a_given_window_includes_its_ends():
     delta_k = np.arange(1.0, 11)
     fit = fit_paris(delta_k, paris(delta_k, 0), window=(3, 5))
