@@ -1,70 +1,132 @@
-"""Remaining life on C-MAPSS through the commands, and the coverage of the time to a limit."""
+"""Remaining life on PHM 2025, N-CMAPSS and C-MAPSS, and the coverage of the time to a limit."""
 
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import pandas as pd
 from scipy.signal import lfilter
 
-from benchmarks._commands import measure
+import phm_platform
 from benchmarks._harness import print_table, reference_data
 from phm_platform.methods.prognosis import nasa_score, time_to_limit
-from phm_platform.warehouse import Home, open_published
+from phm_platform.pipeline.runner.compute import open_compute
+from phm_platform.pipeline.runner.execution import update_stage
+from phm_platform.pipeline.runner.homes import open_home
+from phm_platform.pipeline.runner.progress import Progress
+from phm_platform.pipeline.runner.stage import Stage, Work
+from phm_platform.pipeline.stages.engines.added_tables import added_tables
+from phm_platform.pipeline.stages.engines.life_histories import read_histories
+from phm_platform.pipeline.stages.engines.remaining_life import (
+    life_model,
+    predict_lives,
+    remaining_life,
+)
+from phm_platform.pipeline.stages.engines.snapshots import snapshots
+from phm_platform.warehouse import Home
+from phm_platform.warehouse.store import Store
+from phm_platform.warehouse.tables.engines.prognosis import RemainingLife
 
 CAP = 125
+VISIT_CAP = 2000
+_ESTIMATES = ["cycles_left", "cycles_left_low", "cycles_left_high"]
 
 
-_LIVES = """
-    SELECT substr(engine_id, 6)::INT AS engine,
-        max(cycle) OVER (PARTITION BY engine_id) - cycle AS before_last,
-        cycles_left, cycles_left_low, cycles_left_high
-    FROM remaining_life
-"""
+def update(home: Path, *stages: Stage) -> Store:
+    """Run `snapshots` and these stages, with no settings."""
+    with open_home(Home.locate(home)) as (store, settings), open_compute(settings.compute) as pool:
+        for stage in (added_tables, snapshots, *stages):
+            update_stage(stage, Work(store, settings, pool), Progress())
+    return store
 
 
-def run_subset(folder: Path, subset: str, home: Path) -> list[object]:
-    """Run the commands as a user would. Returns their wall time, CPU time and peak memory."""
-    train, test = (folder / f"{part}_{subset}.txt.gz" for part in ("train", "test"))
-    costs = [
-        measure("add", "snapshots", train, "--run-to-failure", "--prefix=train-", "--home", home),
-        measure("add", "snapshots", test, "--prefix=test-", "--home", home),
-        measure("run", "--home", home),
-    ]
-    wall_s, cpu_s, peaks_gb = zip(*(cost.row for cost in costs), strict=True)
-    return [sum(wall_s), sum(cpu_s), max(peaks_gb)]
+def score(lives: pd.DataFrame, truth: str, cap: float) -> list[object]:
+    """The rows scored, the RMSE, the interval's coverage and its mean width."""
+    true, predicted, low, high = lives[[truth, *_ESTIMATES]].clip(upper=cap).to_numpy(float).T
+    covered = np.mean((low <= true) & (true <= high))
+    rmse = np.sqrt(np.mean((predicted - true) ** 2))
+    return [len(lives), f"{rmse:.1f}", f"{covered:.1%}", f"{np.mean(high - low):.0f}"]
 
 
-def score_subset(folder: Path, subset: str, home: Path) -> list[object]:
-    with open_published(Home.locate(home)) as db:
-        lives = db.execute(_LIVES).df()
-        [(held_out_rmse,)] = db.execute("SELECT held_out_rmse FROM life_models").fetchall()
-    final = np.loadtxt(folder / f"RUL_{subset}.txt.gz")
-    engine, before_last, predicted, low, high = lives.to_numpy(dtype=float).T
-    truth = final[engine.astype(int) - 1] + before_last
-    capped, last = np.minimum(truth, CAP), before_last == 0
-    if last.sum() != len(final):
-        raise SystemExit(f"{subset}: {last.sum()} of {len(final)} test engines have an answer.")
-    covered = (low <= capped) & (capped <= high)
+def score_visits(folder: Path, home: Path) -> Iterator[list[object]]:
+    """Engine 104 by a model that knows only the others; then all four, as a user would see them."""
+    rows = pd.read_csv(folder / "training_data_cleaned.csv.gz")
+    events, fleet = pd.read_csv(folder / "events.csv"), phm_platform.connect(home)
+    truth = rows.assign(engine_id=rows["ESN"].astype(str), cycle=rows["Cycles_Since_New"])
+
+    def add(name: str, engines: list[int]) -> None:
+        rows[rows["ESN"].isin(engines)].to_csv(home / f"{name}.csv", index=False)
+        events[events["ESN"].isin(engines)].to_csv(home / f"{name}_events.csv", index=False)
+        fleet.add_snapshots(home / f"{name}.csv")
+        fleet.add_events(home / f"{name}_events.csv")
+
+    def by_module(title: str, lives: pd.DataFrame) -> Iterator[list[object]]:
+        for module in ("HPT", "HPC"):
+            own = lives[lives["module"] == module.lower()].merge(truth)
+            # After an engine's last visit, the file counts down to its own end.
+            visits = events[events["event"] == f"{module} shop visit"]
+            own = own[
+                own["cycle"] < own["ESN"].map(visits.groupby("ESN")["Cycles_Since_New"].max())
+            ]
+            yield [f"{title}, {module}", *score(own, f"Cycles_to_{module}_SV", VISIT_CAP)]
+
+    add("first", [101, 102, 103])
+    stored = update(home, life_model).model(life_model.name)
+    assert stored
+    add("last", [104])
+    engine = read_histories(update(home), ["104"])["104"]
+    lives = predict_lives(stored.arrays, "104", engine).rows[RemainingLife]
+    yield from by_module("PHM 2025, engine 104", lives.assign(engine_id="104"))
+    lives = update(home, life_model, remaining_life).query("FROM remaining_life")
+    yield from by_module("PHM 2025, each engine left out", lives)
+
+
+def score_ncmapss(path: Path, home: Path) -> list[object]:
+    rows, fleet = pd.read_csv(path), phm_platform.connect(home)
+    for name, is_failed in [("failed.csv", True), ("in_service.csv", False)]:
+        rows[(rows["unit"] <= 9) == is_failed].to_csv(home / name, index=False)
+        fleet.add_snapshots(home / name, run_to_failure=is_failed)
+    lives = update(home, life_model, remaining_life).query(
+        "SELECT *, max(cycle) OVER (PARTITION BY engine_id) - cycle AS truth FROM remaining_life"
+    )
+    return ["N-CMAPSS DS03, units 10 to 15", *score(lives, "truth", np.inf)]
+
+
+def score_cmapss(folder: Path, subset: str, home: Path) -> list[object]:
+    fleet, started = phm_platform.connect(home), time.process_time()
+    fleet.add_snapshots(folder / f"train_{subset}.txt.gz", prefix="train-", run_to_failure=True)
+    fleet.add_snapshots(folder / f"test_{subset}.txt.gz")
+    store = update(home, life_model, remaining_life)
+    lives = store.query(
+        "FROM remaining_life QUALIFY cycle = max(cycle) OVER (PARTITION BY engine_id) "
+        "ORDER BY engine_id::INT"
+    ).assign(truth=np.loadtxt(folder / f"RUL_{subset}.txt.gz"))
+    predicted, truth = lives["cycles_left"], lives["truth"]
     return [
         subset,
-        f"{held_out_rmse:.2f}",
+        *store.execute("SELECT horizon_cycles, round(held_out_rmse, 2) FROM life_models")[0],
         *(
-            f"{np.sqrt(np.mean((predicted - each)[last] ** 2)):.2f} / "
-            f"{nasa_score(predicted[last], each[last]):,.0f}"
-            for each in (capped, truth)
+            f"{np.sqrt(np.mean((predicted - each) ** 2)):.2f} / {nasa_score(predicted, each):,.0f}"
+            for each in (truth.clip(upper=CAP), truth)
         ),
-        f"{covered[last].mean():.1%} / {covered.mean():.1%}",
-        float((high - low)[last].mean()),
+        *score(lives, "truth", CAP)[2:],
+        round(time.process_time() - started),
     ]
 
 
-def measure_subsets(folder: Path) -> Iterator[list[object]]:
+def measure_visits(folder: Path) -> Iterator[list[object]]:
+    with TemporaryDirectory() as home:
+        yield from score_visits(folder / "phm2025", Path(home))
+    with TemporaryDirectory() as home:
+        yield score_ncmapss(folder / "ncmapss" / "N-CMAPSS_DS03-012.csv", Path(home))
+
+
+def measure_cmapss(folder: Path) -> Iterator[list[object]]:
     for path in sorted(folder.glob("train_FD00?.txt.gz")):
-        subset = path.name[6:11]
         with TemporaryDirectory() as home:
-            costs = run_subset(folder, subset, Path(home))
-            yield [*score_subset(folder, subset, Path(home)), *costs]
+            yield score_cmapss(folder, path.name[6:11], Path(home))
 
 
 def score_limits(n_series: int = 400) -> Iterator[list[object]]:
@@ -98,10 +160,13 @@ def score_limits(n_series: int = 400) -> Iterator[list[object]]:
 
 def main() -> None:
     if data := reference_data():
-        header = ["Subset", "Cross-validated RMSE", "RMSE / score, capped"]
-        header += ["RMSE / score, uncapped", "Coverage, last / all cycles", "Mean width"]
-        header += ["Wall s", "CPU s", "Peak GB"]
-        print_table("Remaining life", header, measure_subsets(data / "snapshots" / "cmapss"))
+        header = ["Data", "Rows", "RMSE", "Coverage", "Mean width"]
+        print_table(
+            "Cycles to a shop visit or a failure", header, measure_visits(data / "snapshots")
+        )
+        header = ["Subset", "Horizon", "Cross-validated RMSE", "RMSE / score, capped"]
+        header += ["RMSE / score, uncapped", "Coverage", "Mean width", "CPU s"]
+        print_table("C-MAPSS", header, measure_cmapss(data / "snapshots" / "cmapss"))
     header = ["Trend", "Answered", "Covered", "Answered, AR 0.5", "Covered, AR 0.5"]
     print_table("Time to a limit", header, score_limits())
 

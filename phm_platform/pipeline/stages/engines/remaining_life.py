@@ -107,7 +107,7 @@ def remaining_life(work: Work, engine_ids: list[str]) -> dict[str, Task]:
     failed = work.store.read(AddedFailures, engine_id=engine_ids)["engine_id"]
     in_service = sorted(set(engine_ids).difference(failed))
     return {
-        engine_id: partial(_predict, stored.arrays, engine_id, engine)
+        engine_id: partial(predict_lives, stored.arrays, engine_id, engine)
         for engine_id, engine in read_histories(work.store, in_service).items()
     }
 
@@ -116,7 +116,8 @@ def _texts(**lists: list[str]) -> Arrays:
     return {name: np.array(items, dtype=str) for name, items in lists.items()}
 
 
-def _predict(arrays: Arrays, engine_id: str, engine: EngineHistory) -> Result:
+def predict_lives(arrays: Arrays, engine_id: str, engine: EngineHistory) -> Result:
+    """An engine's rows of `RemainingLife`, by the models that `life_model` stored."""
     variables, context, modules = (arrays[n].tolist() for n in ("variables", "context", "modules"))
     missing = [name for name in variables + context if name not in engine.table]
     if 2 * len(set(missing) - set(context)) > len(variables) or (
