@@ -14,11 +14,12 @@ FLEET = Fleet(n_flights=DEMO_FLIGHTS)
 
 def test_every_planted_fault_and_odd_flight_is_found(demo):
     rows = demo_flights.compare(demo.home, FLEET)
-    assert len(rows) == 8
+    assert len(rows) == 11
     assert [row for row in rows if not row[-1]] == []
-    false_alarms, nearest_limit = demo_flights.remarks(demo.home, FLEET)
+    false_alarms, hot_start, nearest_limit = demo_flights.remarks(demo.home, FLEET)
     [drifting] = (fault.engine_id for fault in FLEET.truth.faults if fault.kind == "drift")
     assert false_alarms.startswith("0 false alarms")
+    assert re.match(r"SIM01-2 spent \d+ s above 725 .*EGT start limit", hot_start)
     assert nearest_limit.startswith(f"{drifting} reaches the limit of 850")
 
 
@@ -29,7 +30,7 @@ def test_false_events_in_telemetry_are_owned_up_to_and_stay_within_the_rate(demo
 
 def test_what_was_not_planted_is_not_reported_as_found(demo):
     rows = demo_flights.compare(demo.home, replace(FLEET, seed=1))
-    assert sum(is_found for *_, is_found in rows) <= 2
+    assert sum(is_found for *_, is_found in rows[:8]) <= 2
 
 
 def test_the_limit_goes_in_the_settings_own_section(demo):

@@ -128,7 +128,7 @@ def test_a_main_asset_has_a_small_image(demo, stage, keys, n_curves):
 
 
 def test_an_asset_without_results_has_no_image(demo):
-    assert thumbnail(Store(demo.home), "remaining_life", ["SIM01-1"]) is None
+    assert thumbnail(Store(demo.home), "remaining_life", ["RETIRED-1"]) is None
 
 
 def test_a_page_holds_strict_json_and_keeps_small_differences():

@@ -75,7 +75,7 @@ def test_from_the_fleet_to_a_planted_fault_and_its_flight(demo, visit):
     assert {"Onset", "In alarm", "Healthy range"} <= set(visit.texts(".legendtext"))
     assert "Windows that fired, and their weight" in visit.texts(".annotation-text")
 
-    visit.follow(visit.page.locator("[data-anchor=alarms-and-their-evidence] td a").first)
+    visit.follow(visit.page.locator("[data-anchor=alarms] td a").first)
     [(flight_id,)] = demo.rows(
         "SELECT flight_id FROM engine_health WHERE engine_id = ? AND alarm ORDER BY cycle LIMIT 1",
         engine_id,
@@ -107,9 +107,24 @@ def test_a_served_report_sorts_searches_and_switches_tabs(demo, visit, served_de
     assert visit.strayed_from(served_demo) == []
 
 
+def test_every_kind_of_page_fits_a_phone(demo, visit):
+    visit.page.set_viewport_size({"width": 360, "height": 740})
+    folder = demo.home.report
+    pages = [*folder.glob("*.html"), *(min(each.glob("*.html")) for each in folder.glob("[!a]*/"))]
+    assert len(pages) == 7
+    for page in pages:
+        visit.open(page.as_uri())
+        assert visit.page.evaluate("document.documentElement.scrollWidth") <= 360, page
+        lefts = visit.page.evaluate("""[...document.querySelectorAll(".plot")]
+            .flatMap((plot) => Object.entries(plot.layout ?? {}))
+            .filter(([name]) => name.startsWith("xaxis")).map(([, axis]) => axis.domain[0])""")
+        assert not any(lefts), f"{page} has panels side by side"
+
+
 def test_names_stay_text_in_tables_and_in_plots(results, visit):
     [(engine_id, variable)] = results.rows(
-        "SELECT engine_id, variables[1] FROM alarm_episodes ORDER BY peak_score DESC LIMIT 1"
+        "SELECT engine_id, variables[1] FROM alarm_episodes SEMI JOIN flight_engines "
+        "USING (engine_id) ORDER BY peak_score DESC LIMIT 1"
     )
     [(source, file, channel)] = results.rows(
         "SELECT source, source_file, channels[1] FROM telemetry_events "

@@ -10,7 +10,7 @@ from phm_platform.report.site import is_written
 
 SUBJECTS = {
     "no engines": "crack_.*|telemetry_.*",
-    "snapshots": "engine_.*|alarm_.*|residuals|normalised_variables|snapshots",
+    "snapshots": "alerts|engine_.*|alarm_.*|residuals|normalised_variables|snapshots",
     "unmapped flights": "flights|flight_engines|samples",
 }
 
@@ -69,9 +69,9 @@ def test_a_requested_flight_keeps_its_page_until_it_is_removed(results):
 @pytest.mark.parametrize(
     ("subject", "sections", "folders"),
     [
-        ("no engines", ["Telemetry", "Cracks"], {"telemetry", "cracks"}),
-        ("snapshots", ["Engines"], {"engines"}),
-        ("unmapped flights", ["Engines"], {"engines", "flights.html"}),
+        ("no engines", ["Nothing needs attention", "Telemetry", "Cracks"], {"telemetry", "cracks"}),
+        ("snapshots", ["Needs attention", "Engines"], {"engines"}),
+        ("unmapped flights", ["Nothing needs attention", "Engines"], {"engines", "flights.html"}),
     ],
 )
 def test_sections_without_data_are_left_out(results, subject, sections, folders):
@@ -84,8 +84,10 @@ def test_sections_without_data_are_left_out(results, subject, sections, folders)
 
 def test_an_engine_short_of_life_comes_first_and_shows_its_history(results):
     results.edit(
-        "INSERT INTO life_models VALUES (9, 125, 12, [], [])",
+        "TRUNCATE remaining_life",
+        "TRUNCATE alerts",
         "INSERT INTO remaining_life BY NAME SELECT engine_id, max(cycle) AS cycle, "
+        "'engine' AS module, "
         "if(engine_id = 'SIM01-2', 12, 125) AS cycles_left, cycles_left - 5 AS cycles_left_low, "
         "least(cycles_left + 7, 125) AS cycles_left_high FROM engine_cycles GROUP BY engine_id",
         "TRUNCATE time_to_limit",
@@ -95,8 +97,13 @@ def test_an_engine_short_of_life_comes_first_and_shows_its_history(results):
         "SELECT 1 AS review, 'SIM01-2' AS engine_id, 60 AS cycle, 'sensor fault' AS verdict",
     )
     results("report")
-    first, second, *_ = re.findall("<tr><td.*", (results.home.report / "index.html").read_text())
-    assert all(text in first for text in ("SIM01-2", "Near its end", "12 (7 to 19)"))
+    rows = re.findall("<tr><td.*", (results.home.report / "index.html").read_text())
+    first, second, *_ = (row for row in rows if re.search(r">SIM0\d<", row))
+    assert all(
+        text in row
+        for text in ("SIM01-2", "Near its end", "12 (7 to 19)")
+        for row in (rows[0], first)
+    )
     assert "125+ (120 to 125+)" in second
     assert "Remaining life" in headings(results, page_path("engines", "SIM01-2"))
     page = (results.home.report / page_path("engines", "SIM01-2")).read_text()

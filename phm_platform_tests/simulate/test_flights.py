@@ -73,6 +73,22 @@ def test_odd_transients_lie_where_the_truth_says():
         assert odd.start_s < changed_s.min() < changed_s.max() < odd.end_s
 
 
+@pytest.mark.parametrize(("engine", "channel"), [("turbofan", "EGT"), ("turboprop", "ITT")])
+def test_a_hot_start_and_a_wash_lie_where_the_truth_says(engine, channel):
+    plain = replace(QUIET, n_aircraft=1, engine=engine)
+    fleet = replace(plain, n_hot_starts=1, n_washes=1)
+    [start], [wash] = fleet.truth.hot_starts, fleet.truth.washes
+
+    def change(cycle, engine_id, phase):
+        name, flight = f"{channel}_{engine_id[-1]}", fleet.flight(0, cycle)
+        gap = flight.channels[name] - plain.flight(0, cycle).channels[name]
+        return gap[flight.flight_phase == phase]
+
+    assert change(locate(fleet, start.flight_id).cycle, start.engine_id, "start").max() > 250
+    assert not change(wash.cycle - 1, wash.engine_id, "cruise").any()
+    assert change(wash.cycle, wash.engine_id, "cruise").mean() == pytest.approx(-13, abs=2)
+
+
 def test_files_hold_the_readings_and_nothing_else(tmp_path):
     fleet = replace(QUIET, n_aircraft=1, engines_per_aircraft=1, n_flights=2, rate_hz=8)
     path = fleet.write(tmp_path / "new")[1]

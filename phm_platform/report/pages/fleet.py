@@ -24,6 +24,7 @@ QUERIES = {
     "totals": Query("""
         SELECT count(*) AS n_flights, sum(duration_s) / 3600 AS hours, max(started_at) AS latest,
             (SELECT count(DISTINCT flight_id) FROM flight_scores WHERE is_unusual) AS n_unusual,
+            (SELECT count(DISTINCT flight_id) FROM flight_scores) AS n_scored,
             (SELECT count(*) FROM exceedances) AS n_exceedances,
             (SELECT count(*) FROM limits) AS n_limits
         FROM flights"""),
@@ -89,11 +90,11 @@ def _attention(data: Data) -> Section:
         return Section("")
     engines, totals = list(data["status"]), data["totals"].first
     told = ["No alert is open."]
-    if totals.n_flights:
+    if len(data["latest_values"]):
         told.append("Nothing stands out between engines or cylinders.")
         if not totals.n_limits:
             told.append(findings.NO_LIMITS)
-    if n_new := sum(engine.score is None for engine in engines):
+    if n_new := sum(engine.score is None and not engine.has_failed for engine in engines):
         told.append(f"It is too early to judge the trends of {counted(n_new, 'engine')}.")
     return Section("Nothing needs attention", Text(" ".join(told)))
 

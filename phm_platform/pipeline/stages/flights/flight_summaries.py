@@ -30,8 +30,8 @@ HEALTH_VARIABLES = """
     SELECT engine_id, flight_id, 'flight' AS regime, quantity AS variable, value, 'engine' AS role
     FROM flight_summaries
     WHERE quantity IN (
-        'start_peak_egt_degc', 'start_to_idle_s', 'coast_down_s', 'min_oil_pressure_kpa',
-        'max_oil_temp_degc', 'power_egt_spread_degc', 'power_cht_spread_degc'
+        'start_peak_egt_degc', 'min_oil_pressure_kpa', 'max_oil_temp_degc',
+        'power_egt_spread_degc', 'power_cht_spread_degc'
     )
 """
 """The key values that the engine alarms watch, as rows for `snapshots`."""

@@ -72,7 +72,7 @@ def flights_section(data: Data) -> Section:
         f"{totals.n_unusual:,} of {counted(totals.n_flights, 'flight')}, the most unusual first. "
         "This is about how the aircraft was used, not about engine health."
     )
-    none = "No flight was flown unlike the others." if totals.n_flights > 1 else ""
+    none = "No flight was flown unlike the others." if totals.n_scored > 1 else ""
     columns = ["Flight", "Start (UTC)"]
     return Section(
         "Unusual flights" if unusual else "Flights",
