@@ -1,9 +1,12 @@
 """What the pages' queries may use beside the published tables: options, and the flights drawn."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from phm_platform.report.units import choose_units
+from phm_platform.warehouse.copies import files_list
+from phm_platform.warehouse.files import NAME_SEPARATOR
 from phm_platform.warehouse.tables.flights.summaries import FLYING_EVENTS, ROUTINE_EVENTS
 
 if TYPE_CHECKING:
@@ -72,3 +75,26 @@ def prepare(db: "DuckDBPyConnection", options: Options, requested: Sequence[str]
     )
     parameters = {"most": options.max_flight_pages, "n_listed": N_LISTED, "requested": requested}
     db.execute(_DRAWN, parameters | {"flying": FLYING_EVENTS, "routine": ROUTINE_EVENTS})
+
+
+def list_sample_files(db: "DuckDBPyConnection") -> None:
+    """Create `sample_files`, whose rows for a flight change whenever its samples do.
+
+    A file is never overwritten, so its name tells that without a reading of it. A database that
+    comes without a list of its files has its samples hashed.
+    """
+    [(copy,)] = db.execute(
+        "SELECT path FROM duckdb_databases() WHERE database_name = current_database()"
+    ).fetchall()
+    if (listing := files_list(Path(copy).resolve())).exists():
+        db.execute(
+            "CREATE TEMP TABLE sample_files AS "
+            "SELECT parse_filename(split_part(path, ?, -1), true) AS flight_id, path "
+            "FROM unnest(string_split(?, chr(10))) AS listed(path)",
+            [NAME_SEPARATOR, listing.read_text(encoding="utf-8")],
+        )
+    else:
+        db.execute(
+            "CREATE TEMP VIEW sample_files AS "
+            "SELECT flight_id, sum(hash(samples)) FROM samples GROUP BY flight_id"
+        )

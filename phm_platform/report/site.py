@@ -17,7 +17,7 @@ from phm_platform.report.blocks import PageKind, page_path
 from phm_platform.report.pages import KINDS
 from phm_platform.report.queries import Batch, Data, hash_rows
 from phm_platform.report.rendering import ASSETS, render
-from phm_platform.report.selection import Options, prepare
+from phm_platform.report.selection import Options, list_sample_files, prepare
 from phm_platform.warehouse import Home, open_published
 from phm_platform.warehouse.digests import digest
 
@@ -91,6 +91,7 @@ def write_report(home: Home, options: Options, flight_ids: Iterable[str] = ()) -
             raise UsageError(f"No flight is called {unknown[0]!r}; the table flights lists them.")
         folder.requested = sorted(known & {*folder.requested, *flight_ids})
         prepare(db, options, folder.requested)
+        list_sample_files(db)
         folder.save(is_vouched_for=False)  # if killed from here on, everything is redrawn
 
         for path, source in SHARED_FILES.items():

@@ -5,7 +5,6 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from phm_platform.report.key_values import EXTREMES, KEY_VALUES
-from phm_platform.report.queries import Row
 from phm_platform.report.units import Unit, Units
 from phm_platform.warehouse.declaration import layout_of
 from phm_platform.warehouse.tables.flights.recordings import Samples
@@ -30,7 +29,6 @@ _SHORT_NAMES = {
     "anti_ice_on": "anti-ice",
 }
 _REGIMES = {"takeoff": "at take-off", "cruise": "in cruise"}
-_CHANGES = {"step": "Sudden shift", "drift": "Drift", "scatter": "More scatter"}
 _NAMED_VARIABLES = 3
 
 
@@ -120,20 +118,6 @@ def sentence(text: str) -> str:
 
 def in_a_list(parts: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
-
-
-def describe_alarm(episode: Row, *, in_full: bool = False, units: Units | None = None) -> str:
-    """Such as "Drift: EGT in cruise +12.1 °C. Could be: bleed leakage"."""
-    named = [quantity(variable, units) for variable in episode.variables]
-    changes = [
-        f"{each.name} {change:.2g} times as noisy"
-        if episode.kind == "scatter"
-        else f"{each.name} {each.amount(change, signed=True)}"
-        for each, change in zip(named, episode.changes, strict=True)
-    ]
-    listed = ", ".join if in_full else first_few
-    matches = f" Could be: {listed(episode.signatures)}." if episode.signatures else ""
-    return f"{_CHANGES[episode.kind]}: {listed(changes)}.{matches}"
 
 
 def first_few(names: Sequence[str]) -> str:

@@ -6,6 +6,7 @@ from phm_platform.pipeline.runner.homes import open_home
 from phm_platform.pipeline.runner.progress import Progress
 from phm_platform.pipeline.runner.stage import Work
 from phm_platform.pipeline.stages.flights.atypical_phases import atypical_phases
+from phm_platform.pipeline.stages.flights.flight_summaries import flight_summaries
 from phm_platform.pipeline.stages.flights.labelled_phases import labelled_phases
 from phm_platform.pipeline.stages.flights.phase_maps import phase_maps
 from phm_platform.pipeline.stages.flights.segmentation import (
@@ -16,7 +17,7 @@ from phm_platform.pipeline.stages.flights.segmentation import (
 )
 
 _UP_TO_ATYPICAL_PHASES = (
-    *(raw_samples, resampled_samples, segments, phases),
+    *(raw_samples, resampled_samples, segments, phases, flight_summaries),
     *(phase_maps, labelled_phases, atypical_phases),
 )
 

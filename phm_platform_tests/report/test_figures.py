@@ -115,7 +115,7 @@ def test_a_figure_of_nothing_says_so(demo):
         ("labelled_phases", "SELECT flight_id FROM flights", 2),
         ("phase_maps", "SELECT ''", 8),
         ("flight_scores", "SELECT flight_id FROM flights", 1),
-        ("engine_health", "SELECT DISTINCT engine_id FROM engine_health", 6),
+        ("engine_health", "SELECT DISTINCT engine_id FROM flight_engines", 6),
         ("telemetry_events", "SELECT source FROM telemetry_sources", 1),
         ("crack_rates", "SELECT specimen_id FROM crack_specimens", 8),
     ],

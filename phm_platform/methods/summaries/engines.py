@@ -47,6 +47,8 @@ def recognise(traces: list[dict[str | tuple[str, int], Trace]], n_seconds: int) 
     has_spool = any(f"n{n}_pct" in each for each in engines for n in (1, 2, 3))
     if name == "rpm" and has_spool:  # a propeller, which is governed
         name = "n2_pct"
+    elif not has_spool and any(map(_has_pistons, engines)):  # which may record a torque too
+        name = "rpm"
     peak = max((top.value for each in engines if (top := each[name].highest())), default=0.0)
     fastest = max((top.value for each in engines if (top := each["rpm"].highest())), default=0.0)
     if fastest > _FASTEST_PISTON_RPM and not has_spool:
@@ -59,5 +61,11 @@ def recognise(traces: list[dict[str | tuple[str, int], Trace]], n_seconds: int) 
         full_scale = max(peak, 1)
     elif name == "rpm":
         full_scale = peak if peak > _GEARED_RPM else _DIRECT_DRIVE_RPM
-    is_piston = not has_spool and (name == "rpm" or any(e.cylinders("egt_degc") for e in engines))
-    return Powerplant(engines, name, is_piston, full_scale)
+    return Powerplant(engines, name, name == "rpm", full_scale)
+
+
+def _has_pistons(engine: Channels) -> bool:
+    tells = (
+        engine.cylinders("egt_degc") or "cht_degc" in engine or "manifold_pressure_kpa" in engine
+    )
+    return "rpm" in engine and bool(tells)

@@ -9,6 +9,7 @@ from phm_platform.settings.recordings import FlightSettings
 from phm_platform.warehouse.store import Store
 
 _REFERENCES = ["torque_pct", "torque_nm", "n1_pct", "n2_pct", "rpm"]
+_OF_PISTONS = ["cht_degc", "manifold_pressure_kpa"]
 _DEFAULT_RATE_HZ = 1.0
 USUAL_FULL_SCALE_RPM = 2700.0
 _LEAST_FULL_POWER_RPM = 2000.0
@@ -57,13 +58,15 @@ def forget_profile(store: Store) -> None:
 
 
 def _commonest_reference(store: Store) -> str:
-    """What most flights have. Torque sets a turboprop's power; its propeller is governed."""
+    """What most flights have. Torque sets a turboprop's power, but not a piston engine's."""
     found = store.execute(
         "SELECT reference FROM ("
         "  SELECT arg_min(canonical, list_position($1, canonical)) AS reference FROM raw_channels"
-        "  WHERE list_contains($1, canonical) GROUP BY flight_id"
+        "  WHERE list_contains($1, canonical) AND NOT (canonical LIKE 'torque%' AND flight_id IN ("
+        "    SELECT flight_id FROM raw_channels WHERE list_contains($2, canonical)"
+        "  )) GROUP BY flight_id"
         ") GROUP BY ALL ORDER BY count(*) DESC, reference",
-        [_REFERENCES],
+        [_REFERENCES, _OF_PISTONS],
     )
     if not found:
         raise NotEnoughDataError(

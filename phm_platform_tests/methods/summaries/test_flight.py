@@ -107,7 +107,7 @@ def test_a_dead_sensor_does_not_make_its_sisters_look_hot():
 
 
 def test_limits_and_swings_are_each_cylinders_own():
-    engine = {"rpm": curve(590, 900, 600, 2400, 2400, 2400, 2410, 900)}
+    engine = {"rpm": curve(590, 900, 600, 2400, 2400, 2400, 2410, 900), "torque_pct": curve(0, 9)}
     engine |= {("egt_degc", n): (T_S, np.full(len(T_S), 700.0)) for n in range(1, 5)}
     engine["egt_degc", 3][1][:] += 15 * np.sin(2 * np.pi * T_S / 67)
     engine["egt_degc", 2][1][2700:2720] = 830

@@ -49,7 +49,9 @@ QUERIES = {
             COLUMNS(lambda name: name = getvariable('follower')) AS follower
         FROM samples""",
         "flight_id, engine_id, t_s",
+        is_hashed=False,
     ),
+    "sample_files": _own("FROM sample_files"),
     "probes": _own(
         f"""SELECT flight_id, canonical, position, cylinder, t_s,
             if(scale * value + "offset" BETWEEN {_PLAUSIBLE_DEGC}, scale * value + "offset", NULL)

@@ -1,4 +1,4 @@
-"""The list of every flight."""
+"""The list of flights."""
 
 from phm_platform.display import counted
 from phm_platform.report.blocks import Cell, Page, PageKind, Section, Table, flight_link
@@ -14,11 +14,14 @@ KINDS = {
     "bench": "No altitude or airspeed",
 }
 
+_LATEST_FIRST = "started_at DESC, flight_id"
+_MOST_LISTED = 2000
+
 QUERIES = {
     "units": UNITS,
     "flights": Query(
         f"""SELECT flights.*, engine_id, score, is_unusual, flight_id IN (FROM drawn) AS has_page,
-            egt_degc, notes
+            egt_degc, notes, count(*) OVER () AS n_all
         FROM flights LEFT JOIN flight_ranking USING (flight_id)
         LEFT JOIN (
             SELECT flight_id, max(value) AS egt_degc FROM flight_summaries
@@ -30,8 +33,10 @@ QUERIES = {
                 UNION ALL SELECT flight_id, name FROM flight_events
                 WHERE name NOT IN {ROUTINE_EVENTS}
             ) GROUP BY flight_id
-        ) USING (flight_id)""",
-        "started_at DESC, flight_id",
+        ) USING (flight_id)
+        QUALIFY row_number() OVER (ORDER BY {_LATEST_FIRST}) <= {_MOST_LISTED}
+            OR is_unusual OR notes IS NOT NULL""",
+        _LATEST_FIRST,
     ),
 }
 
@@ -59,7 +64,11 @@ def draw(data: Data) -> Page:
         ]
         for flight in flights
     ]
-    summary = f"{counted(len(flights), 'flight')}, the latest first."
+    summary = f"{counted(flights.first.n_all, 'flight')}, the latest first."
+    if len(flights) < flights.first.n_all:
+        summary += (
+            f" Beyond the latest {_MOST_LISTED:,}, only those of note; phm sql lists them all."
+        )
     if not flights["has_page"].all():
         summary += " The flagged ones have a page; for another, run: phm report --flight ID"
     columns = ["Flight", "Aircraft", "Start (UTC)", "Length", egt.title, "Note", "Score", "File"]
