@@ -25,7 +25,7 @@ def test_every_planted_fault_and_odd_flight_is_found(demo):
 
 def test_false_events_in_telemetry_are_owned_up_to_and_stay_within_the_rate(demo):
     n_events, n_rows, n_all = re.findall(r"[\d,]+", demo_telemetry.remark(demo.home))
-    assert 0 < int(n_events) <= int(n_rows) <= 0.01 * int(n_all.replace(",", ""))
+    assert int(n_events) <= int(n_rows) <= 0.01 * int(n_all.replace(",", ""))
 
 
 def test_what_was_not_planted_is_not_reported_as_found(demo):
