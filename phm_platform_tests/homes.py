@@ -1,7 +1,17 @@
 """A miniature fleet, and ways to see what a run did to a home."""
 
+from phm_platform.pipeline.intake.upkeep import prepare_store
+from phm_platform.pipeline.runner.compute import open_compute
+from phm_platform.pipeline.runner.execution import update_stages
+from phm_platform.pipeline.runner.homes import open_home
+from phm_platform.pipeline.runner.planning import Plan
+from phm_platform.pipeline.runner.progress import Progress
+from phm_platform.pipeline.runner.stage import Work
+from phm_platform.pipeline.stages.graph import all_stages
+from phm_platform.settings.operations import ComputeSettings
 from phm_platform.simulate.flights import Fleet
 from phm_platform.warehouse import open_published
+from phm_platform.warehouse.cleanup import clean_up
 
 TINY_FLEET = Fleet(n_aircraft=2, engines_per_aircraft=1, n_flights=3, duration_s=900, n_faults=0)
 
@@ -40,3 +50,20 @@ def count_incomplete_flights(db):
             f"SELECT flight_id FROM ({present}) GROUP BY ALL HAVING count(*) <> 5"
         ).fetchall()
     )
+
+
+def run_stages(home, *, refit=False, last="alerts"):
+    """What `phm run` does, without Dagster and only up to one stage. Gives what each computed."""
+    stages = all_stages()[: [stage.name for stage in all_stages()].index(last) + 1]
+    with open_home(home) as (store, settings), open_compute(ComputeSettings(workers=1)) as compute:
+        with store.session():
+            prepare_store(store, settings, all_stages())
+            if refit:
+                store.delete_records("ledger", stage=[s.name for s in stages if s.fit_size])
+            plan, work, done = Plan(store, settings), Work(store, settings, compute), {}
+            while any(plan.backlog(stage).has_work for stage in stages):
+                for stage, summary in update_stages(stages, work, Progress(), plan):
+                    assert not summary.failed, summary.failed
+                    done |= {stage.name: summary.computed} if summary.computed else {}
+        clean_up(store, settings.storage.grace_period_s)
+    return done
