@@ -19,12 +19,12 @@ class FlightCalls(Calls):
         """Add recordings, or folders of them. `aircraft` replaces the one that the files name."""
         from phm_platform.pipeline.intake.flights.files import add_flights
         from phm_platform.pipeline.orchestration.instance import open_instance
-        from phm_platform.pipeline.orchestration.partitions import register_partitions
+        from phm_platform.pipeline.orchestration.versions import note_additions
 
         files = existing_paths(paths)
-        with self._writing() as (store, _), open_instance(self._home) as instance:
+        with self._writing() as (store, settings), open_instance(self._home) as instance:
             receipt = add_flights(self._home, files, aircraft, self._progress)
-            register_partitions(instance, store)
+            note_additions(instance, store, settings)
         return receipt
 
     def explain_flight(

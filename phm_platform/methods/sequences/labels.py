@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import chain, product
 from typing import Self
 
 import numpy as np
@@ -53,7 +53,8 @@ def label_sequence(
 def count_ngrams(sequences: Iterable[Sequence[str]], n: int) -> Counter[tuple[str, ...]]:
     """How often each run of `n` labels occurs; runs overlap, and stay within one sequence."""
     n = as_count(n, "n")
-    return Counter(tuple(s[i : i + n]) for s in sequences for i in range(len(s) - n + 1))
+    runs = (zip(*(s[i:] for i in range(n)), strict=False) for s in sequences)
+    return Counter(chain.from_iterable(runs))
 
 
 @dataclass(frozen=True)

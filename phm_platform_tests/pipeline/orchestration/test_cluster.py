@@ -89,7 +89,8 @@ def postgres():
 
 def test_only_the_ui_is_published_on_loopback_and_every_service_has_a_health_check():
     assert {name: s["ports"] for name, s in SERVICES.items() if "ports" in s} == {
-        "webserver": ["127.0.0.1:3000:3000"]
+        "webserver": ["127.0.0.1:3000:3000"],
+        "workbench": ["127.0.0.1:3001:3001"],
     }
     assert [name for name, service in SERVICES.items() if "healthcheck" not in service] == ["init"]
     assert "\nUSER phm\n" in (CHECKOUT / "Dockerfile").read_text()
@@ -106,10 +107,14 @@ def test_the_compose_file_is_valid_and_has_no_default_password():
     assert "Choose a password" in check().stderr
 
 
-def test_an_unreachable_scheduler_gets_a_sentence(phm):
+def test_an_unreachable_scheduler_is_tried_again_and_then_gets_a_sentence(phm):
     address = f"tcp://127.0.0.1:{free_port()}"
+    phm.configure("[automation]\nretries = 1")
     errors = phm("run", "--scheduler", address, status=1).err
     assert f"Cannot reach the Dask scheduler at {address}" in errors
+    with open_instance(phm.home) as instance:
+        [run] = instance.get_runs()
+        assert instance.all_logs(run.run_id, of_type=dg.DagsterEventType.STEP_UP_FOR_RETRY)
 
 
 def test_workers_give_the_tables_of_the_embedded_default_even_if_one_is_killed(phm, tiny, cluster):

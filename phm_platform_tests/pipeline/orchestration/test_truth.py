@@ -8,9 +8,7 @@ import pandas as pd
 from phm_platform.pipeline.orchestration import history
 from phm_platform.pipeline.orchestration.instance import open_instance
 from phm_platform.pipeline.orchestration.jobs import job_stages
-from phm_platform.pipeline.orchestration.versions import note_additions
 from phm_platform.pipeline.stages.graph import all_stages
-from phm_platform.settings import Settings
 from phm_platform.warehouse.ledger import read_entries
 from phm_platform.warehouse.store import Store
 from phm_platform_tests.conftest import Phm
@@ -50,8 +48,6 @@ def test_a_key_that_waits_or_is_set_aside_is_not_materialised(tiny, tiny_copy, t
     recorded = pd.read_parquet(tiny.files[-1])
     recorded.assign(N1_1=-999.0).to_parquet(corrected := tmp_path / tiny.files[-1].name)
     phm("add", "flights", corrected)
-    with open_instance(phm.home) as instance:
-        note_additions(instance, store, Settings())
     assert {each for each in statuses(phm)["STALE"] if each[1]} == {("raw_samples", spoilt)}
 
     assert launch(phm, "update_phases", (spoilt, new.stem)).success

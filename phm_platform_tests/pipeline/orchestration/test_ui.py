@@ -1,9 +1,11 @@
 """`phm ui`, in a real browser."""
 
 import json
+from urllib.error import HTTPError
 from urllib.request import Request, urlopen
 
 import dagster as dg
+import pytest
 from playwright.sync_api import expect
 
 from phm_platform.pipeline.orchestration.instance import is_of_command, open_instance
@@ -40,7 +42,7 @@ def test_the_ui_shows_what_the_command_filled_and_its_runs_are_published(
     new = TINY_FLEET.flight(0, 4).write(tmp_path)
     tiny_copy.configure("[automation]\npoll_interval_s = 2")
     tiny_copy("add", "flights", new)
-    port = free_port()
+    port = wait_until(lambda: not is_listening((free := free_port()) + 1) and free, "two ports")
     site = f"http://127.0.0.1:{port}"
     page = browser.new_page(viewport={"width": 1600, "height": 900})
     page.set_default_timeout(PATIENCE_MS)
@@ -73,6 +75,9 @@ def test_the_ui_shows_what_the_command_filled_and_its_runs_are_published(
             lambda: status_of(site, "phases", new.stem) == "STALE", "the reload", interval_s=2
         )
         assert "--port" in tiny_copy("ui", "--port", port, status=1).err
+        with pytest.raises(HTTPError, match="401"):
+            urlopen(f"http://127.0.0.1:{port + 1}/")
         process.terminate()
         process.wait(timeout=60)
+        wait_until(lambda: not is_listening(port + 1), "the workbench's end")
     assert all(url.startswith((site, "data:", "blob:")) for url in requested)

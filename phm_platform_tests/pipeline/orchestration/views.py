@@ -1,7 +1,5 @@
 """What Dagster's UI would show of a home."""
 
-from collections import defaultdict
-
 import dagster as dg
 from dagster._core.definitions.data_version import CachingStaleStatusResolver
 from dagster._core.loader import LoadingContextForTest
@@ -21,7 +19,10 @@ def definitions(phm):
 
 def statuses(phm):
     """The (asset, partition) pairs that are FRESH, STALE and MISSING, by Dagster's own rules."""
-    graph, found = definitions(phm).resolve_asset_graph(), defaultdict(set)
+    graph, found = (
+        definitions(phm).resolve_asset_graph(),
+        {"FRESH": set(), "STALE": set(), "MISSING": set()},
+    )
     with open_instance(phm.home) as instance, lean_event_log(instance):
         resolver = CachingStaleStatusResolver(instance, graph, LoadingContextForTest(instance))
         for key in graph.materializable_asset_keys:
