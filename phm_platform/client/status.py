@@ -11,6 +11,7 @@ from phm_platform.pipeline.records.variables import snapshot_warnings
 from phm_platform.pipeline.runner.planning import Plan
 from phm_platform.pipeline.runner.units import ENGINE, FLIGHT, SOURCE
 from phm_platform.pipeline.stages.graph import all_stages
+from phm_platform.report.crack_warnings import crack_warnings
 from phm_platform.settings import Settings
 from phm_platform.warehouse.store import Store
 from phm_platform.warehouse.tables.bookkeeping import RejectedFiles
@@ -86,7 +87,7 @@ def read_status(store: Store, settings: Settings) -> Status:
 
 def data_warnings(store: Store) -> list[str]:
     """What a person should know of the results."""
-    return [*snapshot_warnings(store), *telemetry_warnings(store)]
+    return [*snapshot_warnings(store), *telemetry_warnings(store), *crack_warnings(store)]
 
 
 def stage_statuses(store: Store, settings: Settings) -> list[StageStatus]:

@@ -122,7 +122,7 @@ def _follow_up_sensor(
     @dg.sensor(job=catch_up, minimum_interval_seconds=interval_s, default_status=_RUNNING)
     def follow_up(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         """Once the runs of the UI or the inbox have ended, computes what follows and publishes."""
-        instance, now = context.instance, time.time()
+        instance = context.instance
         since = json.loads(context.cursor or "0")
         watch.reload_if_changed()
         with _idle_store(home) as store:
@@ -131,7 +131,7 @@ def _follow_up_sensor(
             close_abandoned_runs(instance, idle=True)
             if _is_busy(instance):
                 return dg.SkipReason("Runs are under way.")
-            settings = load_settings(home.settings_file)
+            now, settings = time.time(), load_settings(home.settings_file)
             if home.working_database.exists() and home.working_database.stat().st_mtime > since:
                 note_additions(instance, store, settings)
             if now // _REDELIVERY_S > since // _REDELIVERY_S:

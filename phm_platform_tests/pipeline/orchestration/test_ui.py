@@ -15,12 +15,12 @@ from phm_platform_tests.processes import BIN, free_port, is_listening, running, 
 PATIENCE_MS = 120_000
 
 
-def status_of(site, asset, partition):
+def code_version(site, asset):
     node = f'assetNodeOrError(assetKey: {{path: ["{asset}"]}})'
-    query = f'{{ {node} {{ ... on AssetNode {{ staleStatus(partition: "{partition}") }} }} }}'
+    query = f"{{ {node} {{ ... on AssetNode {{ opVersion }} }} }}"
     body, kind = json.dumps({"query": query}).encode(), {"Content-Type": "application/json"}
     with urlopen(Request(f"{site}/graphql", body, kind)) as answer:
-        return json.load(answer)["data"]["assetNodeOrError"].get("staleStatus")
+        return json.load(answer)["data"]["assetNodeOrError"].get("opVersion")
 
 
 def assert_a_commands_run_can_be_executed_again(browser, site, instance):
@@ -70,9 +70,10 @@ def test_the_ui_shows_what_the_command_filled_and_its_runs_are_published(
             assert [run.is_success for run in instance.get_runs(launched)] == [True]
             assert_a_commands_run_can_be_executed_again(browser, site, instance)
 
+        former = code_version(site, "phases")
         tiny_copy.configure("[automation]\npoll_interval_s = 2\n[phases]\nthreshold_pct = 30")
         wait_until(
-            lambda: status_of(site, "phases", new.stem) == "STALE", "the reload", interval_s=2
+            lambda: code_version(site, "phases") not in (former, None), "the reload", interval_s=2
         )
         assert "--port" in tiny_copy("ui", "--port", port, status=1).err
         with pytest.raises(HTTPError, match="401"):
