@@ -74,8 +74,6 @@ KNOWN = {
 
 KEY_VALUES: dict[str, tuple[str, System, str]] = {
     "start_peak_egt_degc": ("peak EGT at start", "other", "degC"),
-    "start_to_idle_s": ("time to idle", "other", "s"),
-    "coast_down_s": ("coast-down time", "other", "s"),
     "min_oil_pressure_kpa": ("least oil pressure", "oil", "kPa"),
     "max_oil_temp_degc": ("highest oil temperature", "oil", "degC"),
     "power_egt_spread_degc": ("EGT spread at power", "gas_path", "degC"),

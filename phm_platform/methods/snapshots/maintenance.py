@@ -1,6 +1,7 @@
 """What a line of a maintenance log says: its kind, its module and the systems that it touches."""
 
 import re
+import unicodedata
 
 # The first that matches wins: "bleed valve removed and replaced" is a repair, not a removal.
 KIND_WORDS = {
@@ -51,5 +52,5 @@ def systems_of(kind: str, words: str) -> list[str]:
 
 
 def _matches(patterns: dict[str, str], words: str) -> list[str]:
-    words = re.sub(r"[\W_]+", " ", words.casefold()).strip()
+    words = re.sub(r"[\W_]+", " ", unicodedata.normalize("NFKC", words).casefold()).strip()
     return [name for name, pattern in patterns.items() if re.search(pattern, words)]

@@ -7,7 +7,12 @@ import pandas as pd
 import pytest
 
 from phm_platform.errors import InputError
+from phm_platform.pipeline.runner.homes import open_home
+from phm_platform.pipeline.runner.stage import Work
 from phm_platform.pipeline.stages.engines.cycle_numbers import number_cycles, place_events
+from phm_platform.pipeline.stages.engines.snapshots import snapshots
+from phm_platform.warehouse.tables.engines.snapshots import EngineCycles
+from phm_platform.warehouse.tables.flights.recordings import FlightEngines, Flights
 from phm_platform_tests.homes import TINY_FLEET
 
 FLIGHTS = pd.DataFrame(
@@ -53,8 +58,26 @@ def test_an_event_falls_on_the_first_cycle_after_it():
     assert place_events(events, cycles, rows.assign(placed=placed)).tolist() == [2, 3, 5]
 
 
+def test_a_pinned_event_stays_with_its_recording():
+    cycles, _ = number_cycles(FLIGHTS, rows := added([], []))
+    events = added([1], [None]).rename(columns={"flown_at": "occurred_at"})
+    pinned = events.assign(next_flight_id="evening", next_flown_at=FLIGHTS["flown_at"][1])
+    assert place_events(pinned, cycles, rows).tolist() == [2]
+
+
+def test_undated_flights_come_in_natural_order(phm):
+    names = [f"flight_{number}.csv" for number in (10, 2, 11, 1)]
+    flights = pd.DataFrame({"flight_id": names, "source_file": names, "aircraft_id": "A"})
+    engines = flights[["flight_id"]].assign(engine_id="A-1", position=1)
+    with open_home(phm.home) as (store, settings), store.session():
+        store.insert(Flights, flights.assign(duration_s=60.0, kind="flight", offset_s=0.0))
+        store.insert(FlightEngines, engines.assign(reference="n1_pct", rate_hz=1.0))
+        result = snapshots.prepare(Work(store, settings, None), ["A-1"])["A-1"]()
+    assert result.rows[EngineCycles]["flight_id"].tolist() == [names[i] for i in (3, 1, 0, 2)]
+
+
 def test_scores_and_delays_reach_the_snapshots(demo):
-    [(n_cycles,)] = demo.rows("SELECT count(*) FROM engine_cycles")
+    [(n_cycles,)] = demo.rows("SELECT count(flight_id) FROM engine_cycles")
     [(n_scores,)] = demo.rows(
         "SELECT count(*) FROM snapshots JOIN flight_scores USING (flight_id, engine_id) "
         "WHERE variable = 'flight_score' AND role = 'use' AND value = score"
@@ -63,7 +86,10 @@ def test_scores_and_delays_reach_the_snapshots(demo):
         "SELECT count(*) FROM snapshots JOIN flight_delays USING (flight_id, engine_id) "
         "WHERE variable = 't3_delay_s' AND channel = 't3_degc' AND value = delay_s"
     )
-    [(n_readings,)] = demo.rows("SELECT count(*) FROM snapshots WHERE variable LIKE '%_egt_degc'")
+    [(n_readings,)] = demo.rows(
+        "SELECT count(flight_id) FROM snapshots "
+        "WHERE variable IN ('takeoff_egt_degc', 'cruise_egt_degc')"
+    )
     assert n_scores == n_delays == n_readings / 2 == n_cycles > 0
 
 
