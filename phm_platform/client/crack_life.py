@@ -20,6 +20,7 @@ from phm_platform.report.crack_warnings import fit_warnings
 from phm_platform.warehouse import Home, open_published
 
 _QUANTILES = {"life_low": 0.05, "life_median": 0.5, "life_high": 0.95}
+_LOADS = {"max_load_kn", "stress_range_mpa"}
 _ENOUGH_SPECIMENS = 20
 _NOTABLE_SHARE = 0.05
 _FEW_PASSES = 10
@@ -98,6 +99,9 @@ def answer_question(home: Home, question: LifeQuestion) -> CrackLifeResult:
         *_assumptions(question, service),
         *_cautions(summary, lives, service),
     ]
+    is_as_tested = not (service.spectrum or question.loading.keys() & _LOADS)
+    if is_as_tested and any(specimen.get("has_varied") for specimen in used):
+        notes.append("Where a test's load varied, the life is under its first load throughout.")
     return CrackLifeResult(service.unit, summary, lives, notes)
 
 
@@ -114,7 +118,7 @@ def _in_classes(spectrum: fatigue.Spectrum) -> fatigue.Spectrum:
 
 def _loading(specimen: Row, changes: Mapping[str, Any], service: Service) -> Loading:
     kept = {"load_ratio": specimen["load_ratio"]} if "geometry" in changes else dict(specimen)
-    if changes.keys() & {"max_load_kn", "stress_range_mpa"}:
+    if changes.keys() & _LOADS:
         kept |= {"max_load_kn": None, "stress_range_mpa": None}
     values = kept | dict(changes)
     if values.get("geometry") is None:

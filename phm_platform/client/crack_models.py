@@ -23,6 +23,11 @@ _SPECIMENS = """
     FROM crack_specimens JOIN crack_fits USING (specimen_id)
     LEFT JOIN crack_lives USING (specimen_id) ORDER BY specimen_id
 """
+# By pattern, since a home that has not been run since an upgrade lacks the columns of load.
+_LOGGED_LOADS = """
+    SELECT count(COLUMNS('^(point_index|max_load_kn|stress_range_mpa)$')), specimen_id
+    FROM crack_readings GROUP BY specimen_id
+"""
 
 
 def specimen_models(
@@ -34,16 +39,18 @@ def specimen_models(
     slower than the law that specimen grew, so that the scatter between specimens carries over.
     """
     specimens = _choose(rows_by_specimen(_read(db, _SPECIMENS)), question)
+    varied = {key for _, *counts, key in db.execute(_LOGGED_LOADS).fetchall() if any(counts)}
     regimes = frames_by_specimen(_read(db, "FROM crack_regimes ORDER BY specimen_id, regime"))
     law = None if question.model in ("regimes", "paris") else question.model
     laws = _scaled_laws(db, law) if law else {}
-    models, left_out = [], defaultdict(list)
+    models: list[tuple[Row, GrowthCurve | LawFit]] = []
+    left_out = defaultdict(list)
     for key, specimen in specimens.items():
         try:
             if law and key not in laws:
                 raise InputError(f"The {law} law is not among those in crack_laws.")
             model = laws[key] if law else _own_curve(specimen, regimes[key], question)
-            models.append((specimen, model))
+            models.append(({**specimen, "has_varied": key in varied}, model))
         except InputError as error:
             left_out[str(error)].append(key)
     return models, left_out

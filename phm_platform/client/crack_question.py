@@ -104,7 +104,7 @@ def _flights(home: Home, engine_id: str | None, stress_mpa: float) -> Service:
     with open_published(home) as db:
         if not db.execute("FROM duckdb_tables() WHERE table_name = 'engine_usage'").fetchall():
             raise UsageError("No flight's usage is counted yet: use `phm run`.")
-        usage = db.execute(_USAGE, [engine_id]).to_arrow_table()
+        usage = db.sql(_USAGE, params=[engine_id]).to_arrow_table()
         if not len(usage):
             known = db.execute("SELECT DISTINCT engine_id FROM engine_usage ORDER BY 1").fetchall()
             shown = ", ".join(name for (name,) in known[:10]) + ", ..." * (len(known) > 10)

@@ -57,7 +57,7 @@ def corner_factor(a: Floats, aspect: float, width: float, thickness: float) -> F
 def hole_factor(a: Floats, diameter: float, width: float) -> Floats:
     """One through crack, measured from the edge of an open hole in the middle of a plate.
 
-    Bowie's problem, by the polynomial that NASGRO uses, with secants for the finite width.
+    Bowie's problem, by a polynomial in ``radius / (radius + a)``, with secants for the width.
     """
     radius = diameter / 2
     in_wide_plate = polyval(radius / (radius + a), [0.7071, 0.7548, 0.3415, 0.642, 0.9196])

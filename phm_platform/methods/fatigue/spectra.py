@@ -54,7 +54,7 @@ class Spectrum:
         counts, damage = np.bincount(classes, count), np.bincount(classes, weights)
         merged = np.cbrt(damage / counts)
         highs = merged * np.bincount(classes, weights * high / ranges) / damage
-        return Spectrum(highs - merged, highs, counts)
+        return Spectrum(highs - merged, highs, counts.astype(float))
 
 
 def count_rainflow(load: ArrayLike, *, repeated: bool = False) -> Spectrum:

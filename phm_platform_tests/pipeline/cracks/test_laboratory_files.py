@@ -35,7 +35,7 @@ def shed(more):
     return text({"N": SHED_N, "a_mm": SHED_A} | more)
 
 
-ABOVE = "# Test 12, started 2024-03-01\n# W = 50 mm, B = 1 cm\n# Pmax (N): 5000\n# R = 0.1\n"
+ABOVE = "# Test 12, started 2024-03-01\n# W=50mm B = 1 cm\n# Pmax (N): 5000\n# R = 0.1\n"
 VARIANTS = {
     "comments": (ABOVE + plain(), {"geometry": "ct"}),
     "jitter": (plain(Pmax_N=5000 * JITTER[0], Pmin_N=500 * JITTER[1]), SIZE),
@@ -51,6 +51,13 @@ VARIANTS = {
                 "a left (mm)": A + 0.4,
                 "a right (mm)": np.where(ROWS % 4 == 1, np.nan, A - 0.4),
             }
+        ),
+        COMPACT,
+    ),
+    "faces": (text({"N": N, "aFront (mm)": A + 0.4, "a back face (mm)": A - 0.4}), COMPACT),
+    "status": (
+        text(
+            {"N": N, "a_mm": A + 0.7 * (ROWS == 5), "State": np.where(ROWS == 5, "Invalid", "OK")}
         ),
         COMPACT,
     ),

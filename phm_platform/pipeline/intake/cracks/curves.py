@@ -35,8 +35,11 @@ def read_curves(
 def marked_invalid(frame: pd.DataFrame, columns: Columns, notes: list[str]) -> pd.Series:
     """Whether any column of validity speaks against each row."""
     marked = pd.Series(False, index=frame.index)
-    for role, against in [("valid", _NO | _BAD), ("invalid", _YES | _BAD)]:
-        for name in columns.having(role):
+    valid, invalid = columns.having("valid"), columns.having("invalid")
+    texts = frame.drop(columns=valid + invalid).select_dtypes(["object", "string"])
+    saying_so = [name for name in texts if texts[name].str.casefold().eq("invalid").any()]
+    for names, against in [(valid, _NO | _BAD), (invalid, _YES | _BAD), (saying_so, _BAD)]:
+        for name in names:
             cells = frame[name].dropna().map(lambda c: f"{c:g}" if isinstance(c, float) else c)
             cells = cells.map(lambda cell: "".join(words(str(cell))))
             cells = cells.mask(cells.map(lambda cell: cell.startswith("invalid")), "invalid")
@@ -82,7 +85,7 @@ def _cracks(columns: Columns) -> dict[str, list[str]]:
 def _by_crack(names: list[str]) -> dict[str, list[str]]:
     cracks = defaultdict(list)
     for name in names:
-        cracks[" ".join(without_face(name).split()).casefold()].append(name)
+        cracks[without_face(name).casefold()].append(name)
     return {without_face(faces[0]) if faces[1:] else faces[0]: faces for faces in cracks.values()}
 
 

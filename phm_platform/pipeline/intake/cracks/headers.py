@@ -124,7 +124,10 @@ def rate_factor(name: str) -> float:
 
 def without_face(name: str) -> str:
     """What the columns of a crack's two faces, or of its two tips, have in common."""
-    return re.sub(rf"(?i)(?<![a-z])({_FACE})(?![a-z0-9])", "", name.replace("_", " ")).strip()
+    spaced = re.sub(r"_|(?<=[a-z])(?=[A-Z][a-z])|(?<=^a)(?=front|back|left|right)", " ", name)
+    face = rf"(?i)(?<![a-z])({_FACE})( ?(face|side|surface|tip))?(?![a-z0-9])"
+    rest, n_found = re.subn(face, "", spaced)
+    return " ".join(rest.split()) if n_found else name
 
 
 def is_mean(name: str) -> bool:

@@ -30,7 +30,7 @@ _ROLES = {"load_ratio", *SIZES, *(f"{kind}_{level}" for kind in LOADS for level 
 _SAME_LOAD = 0.02
 _STATEMENT = re.compile(
     r"([^\W\d][^:=,;\t]*?)\s*[:=,;\t]+\s*([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)(?![\d/:-])"
-    r"(?:[ ,;\t]*([^\W\d]+)\b(?!\s*[:=]|\s+[^\W\d]))?",
+    r"(?:(?: *|[ ,;\t]+(?=\w+\W*$))([^\W\d]+)\b(?!\s*[:=]))?",
     re.IGNORECASE,
 )
 
@@ -106,6 +106,7 @@ def settle(
         value = _typical(values) if is_steady else float(values.iloc[0])
         low, high = (value, value) if is_steady else (values.min(), values.max())
         slack = SAME_RATIO if field == "load_ratio" else _SAME_LOAD * abs(high)
+        slack += 0 if is_steady else values.diff().abs().median()  # the first may be unrecorded
         if not low - slack <= flags.get(field, value) <= high + slack:
             span = f"{value:g}" if is_steady else f"{low:g} to {high:g}"
             raise InputError(
@@ -123,9 +124,10 @@ def settle(
 
 def _typical(values: pd.Series) -> float:
     """The median, without the digits that its jitter makes meaningless."""
-    median, spread = float(values.median()), float(np.ptp(values))
-    digits = max(2, 1 - math.ceil(math.log10(spread))) if 0 < spread < math.inf else 12
-    return round(median, digits) + 0.0
+    median = float(values.median())
+    doubt = 4 * (values - median).abs().median() / math.sqrt(len(values))
+    rounded = (round(median, digits) + 0.0 for digits in range(12))
+    return next((value for value in rounded if abs(value - median) <= doubt), median)
 
 
 def _is_steady(values: pd.Series) -> bool:
