@@ -1,5 +1,6 @@
 """The manual: its examples run, its links lead somewhere, and its reference pages are current."""
 
+import json
 import re
 import shlex
 import shutil
@@ -14,10 +15,14 @@ from phm_platform.settings import Settings
 
 CHECKOUT = Path(__file__).parents[1]
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").rglob("*.md"))]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+
 
 # The `demo` fixture stands for the first, and the second has a test of its own.
 NOT_REPEATED = (["demo"], ["ui"])
+
+
+def name_of(page):
+    return str(page.relative_to(CHECKOUT).with_suffix("")).removeprefix("docs/")
 
 
 def blocks(page):
@@ -35,7 +40,7 @@ def phm_commands(script):
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if any(language != "text" for language, _ in blocks(page))],
-    ids=lambda page: page.stem,
+    ids=name_of,
 )
 def test_the_examples_run(page, demo, tmp_path, monkeypatch):
     home = tmp_path / "phm-home"
@@ -59,12 +64,36 @@ def test_the_examples_run(page, demo, tmp_path, monkeypatch):
                 assert main(arguments) == 0, arguments
 
 
+def test_the_notebook_runs_and_is_kept_without_outputs(demo, monkeypatch):
+    monkeypatch.setenv("PHM_HOME", str(demo.folder))
+    cells = json.loads((CHECKOUT / "docs" / "tour.ipynb").read_text())["cells"]
+    namespace = {"__name__": "tour"}
+    for cell in cells:
+        if cell["cell_type"] == "code":
+            assert cell["outputs"] == []
+            exec(compile("".join(cell["source"]), cell["id"], "exec"), namespace)
+    assert namespace["engines"]["alarm"][0]
+
+
+def test_commands_that_need_the_readers_files_have_the_flags_shown():
+    flags = {
+        name: {word for each in command.params for word in each.opts + each.secondary_opts}
+        for name, command in generate.all_commands()
+    }
+    scripts = [code for page in PAGES for language, code in blocks(page) if language == "text"]
+    for arguments in (each for script in scripts for each in phm_commands(script)):
+        names = [" ".join(["phm", *arguments[:n_words]]) for n_words in (2, 1)]
+        name = next((each for each in names if each in flags), None)
+        assert name, arguments
+        assert {word for word in arguments if word.startswith("--")} <= flags[name], arguments
+
+
 @pytest.mark.parametrize("path", sorted(CHECKOUT.glob("sql/examples/*")), ids=lambda p: p.stem)
 def test_the_example_queries_run(path, demo):
     assert len(demo.frame(path.read_text()).columns) > 1
 
 
-@each_page
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_the_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
         linked = page.parent / target if target else page
@@ -79,6 +108,12 @@ def test_the_readme_leads_to_every_page():
     assert [
         page.name for page in PAGES[1:] if f"({page.relative_to(CHECKOUT)})" not in readme
     ] == []
+
+
+def test_every_picture_is_shown():
+    manual = "".join(page.read_text() for page in PAGES)
+    pictures = (CHECKOUT / "docs" / "images").iterdir()
+    assert [each.name for each in pictures if f"images/{each.name})" not in manual] == []
 
 
 def test_the_reference_pages_are_current():

@@ -1,6 +1,13 @@
 """Turn a user's file into a recording or a table.
 
 Names are imported on first use, so that reading the settings does not load pandas.
+
+To add a reader: names go in ``quantities.py`` and makes in ``known_makes/``. A format is a module
+like ``columnar.py`` (tables) or ``hdf5.py`` (vectors), with its first bytes in ``files.py``. It
+calls ``check_unpacked`` and ``check_columns`` before it allocates, and raises ``InputError`` with
+the cause. Once in the tests' ``FORMATS``, it is read, truncated, damaged and held to the limits. A
+change in mapping must raise ``DESCRIPTION_VERSION`` in ``pipeline/records/raw_files.py``, so that
+existing homes are mapped again.
 """
 
 from importlib import import_module
