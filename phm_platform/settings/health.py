@@ -69,7 +69,7 @@ class HealthSettings(Section):
     """The latest flights that the indicators see."""
     selection: _Selection = "forward"
     """How indicators are chosen from the grid."""
-    n_indicators: int = Field(default=20, ge=1, le=60)
+    n_indicators: int = Field(default=30, ge=1, le=60)
     """How many are chosen."""
     prevalence: float = Field(default=0.02, gt=0, lt=1)
     """The share of flights on which an engine has a fault: the prior of the probabilities."""

@@ -10,7 +10,7 @@ from phm_platform.methods.monitoring.changes import fit_change
 from phm_platform.methods.monitoring.channels import USE, Channels
 from phm_platform.methods.monitoring.detector import HEALTHY, exact
 from phm_platform.methods.monitoring.diagnosing import ONSET_REACH
-from phm_platform.methods.monitoring.episodes import QUIET_FLIGHTS
+from phm_platform.methods.monitoring.episodes import QUIET_FLIGHTS, Course
 from phm_platform.methods.monitoring.results import HEALTHY_LABEL, Case
 from phm_platform.methods.monitoring.training import pick_example
 from phm_platform.methods.normalisation import Normalised
@@ -18,6 +18,8 @@ from phm_platform.methods.normalisation.normaliser import columns_of
 
 _CLEAR_OF_FINDING = 150
 """Flights before a confirmed fault that are not presumed healthy."""
+_LASTING, _PLAIN_SIZE = 30, 1.4
+"""A shift of that size that stood for so many flights, or still stands, was no false alarm."""
 _FIRST_FLIGHTS = 25
 """These stay, or a fleet of findings would leave no noise to learn."""
 
@@ -61,15 +63,19 @@ class Labels:
                 shortened[case.history] = min(shortened[case.history], clear)
         return shortened
 
-    def flights(self, history: int) -> tuple[Bools, Bools]:
-        """Which of a history's flights are clear of findings, and which were judged healthy."""
-        is_near = np.zeros((2, len(self._histories[history].residuals)), dtype=bool)
-        for case, end in self._cases:
+    def presumed_healthy(self, history: int, course: Course) -> Bools:
+        """The flights on which an alarm would be a false one, as far as can be told."""
+        is_healthy = np.ones(len(course.scores), dtype=bool)
+        for alarm in course.alarms:
+            has_lasted = alarm.end - alarm.first >= _LASTING or alarm.end == len(is_healthy)
+            if has_lasted and alarm.size >= _PLAIN_SIZE:
+                is_healthy[alarm.finding.onset : alarm.end + QUIET_FLIGHTS] = False
+        for case, end in sorted(self._cases, key=lambda each: each[0].label == HEALTHY_LABEL):
             if case.history == history:
-                is_healthy = case.label == HEALTHY_LABEL
-                start = max(end - (2 * QUIET_FLIGHTS if is_healthy else _CLEAR_OF_FINDING), 0)
-                is_near[int(is_healthy), start : end + QUIET_FLIGHTS] = True
-        return ~is_near[0], is_near[1]
+                is_rejected = case.label == HEALTHY_LABEL
+                start = max(end - (2 * QUIET_FLIGHTS if is_rejected else _CLEAR_OF_FINDING), 0)
+                is_healthy[start : end + QUIET_FLIGHTS] = is_rejected
+        return is_healthy
 
     def offsets(self) -> Floats:
         """The log of each variable's confirmed over its rejected alarms, with one added to each."""

@@ -11,6 +11,8 @@ from phm_platform.methods.normalisation.steps import without_spikes
 Kind = Literal["step", "drift", "scatter"]
 
 _FEWEST_BEFORE, _FEWEST_AFTER = 5, 2
+_PLAIN_SCATTER = 2.0
+"""The least factor on the noise that matters."""
 _WILD = 8
 """Noise deviations by which a wild value stands out from both its neighbours."""
 
@@ -63,7 +65,8 @@ def fit_change(
     best = int(merits.argmax())
     # A shift is judged against noise as large as it is now.
     factors = np.sqrt(ratios[best])
-    if merits[best] > max(shift.merit, 0) / max(factors[leaders].mean(), 1):
+    is_plain = factors[leaders].max() > _PLAIN_SCATTER
+    if is_plain and merits[best] > shift.merit / max(factors[leaders].mean(), 1):
         return Change("scatter", int(onsets[best]), factors, scatter_z[best], merits[best])
     return shift
 

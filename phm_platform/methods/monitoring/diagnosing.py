@@ -18,8 +18,8 @@ ONSET_REACH = 120
 _REACHES = (ONSET_REACH, 50, 20)
 """Shorter ones too, so that an earlier wash does not stand in the level before."""
 _FEWEST_FLIGHTS = 6
-_PLAIN_SCATTER = 1.7
-"""The least factor on the noise that matters."""
+_LEAST_MERIT = 3.0
+"""Standard errors that a change must show on the engine's own readings."""
 _IMPROVED = 3.0
 """Standard errors by which a leader improves, if a change in the others is part of that."""
 _PLAIN_SIZE = 0.75
@@ -60,12 +60,12 @@ def examine(
     if best.change.kind == "scatter":
         noise = [baselines[m].noise_sd / baselines[m].scale for m in members]
         sizes = best.change.sizes[members]
-        return best if ((sizes > _PLAIN_SCATTER) & (sizes * noise > 1)).any() else None
+        return best if (sizes * noise > 1).any() else None
     leaders = list(
         map(list(traits).index, find_leaders(traits, watch.channels.each[channel].system))
     )
     worsening = sum(baselines[v].worse * best.change.z_scores[v] for v in leaders)
-    if worsening < -_IMPROVED * np.sqrt(len(leaders)):
+    if best.change.merit < _LEAST_MERIT or worsening < -_IMPROVED * np.sqrt(len(leaders)):
         return None
     least = [baselines[m].least_change / baselines[m].noise_sd for m in members]
     return best if (sign * best.change.sizes[members] > least).any() else None

@@ -14,16 +14,18 @@ from phm_platform.methods.monitoring.watch import Watch
 QUIET_FLIGHTS = 20
 """Flights without evidence after which scatter is over."""
 
-_REVISED_EVERY, _SETTLING = 10, 20
+_REVISED_EVERY, _REVISED_FOR, _SETTLING = 10, 40, 20
+_SOUGHT_EVERY = 3
+"""Flights between searches for a later change, unless a large step calls for one."""
 _BEFORE = 30
 """Flights whose median is the level before a change."""
-_GONE, _LARGEST_BAR = 5.0, 1.25
+_GONE, _LARGEST_BAR = 8.0, 1.25
 """A shift is gone when the level has run this far below half its size, or below that bar."""
 _LARGE = 2.0
 _ACCEPTED_AFTER = (100, 500)
 """Flights after which a steady shift, small or `_LARGE`, is the engine's new normal."""
-_LATER_CHANGE = 5.0
-"""Standard errors of a further step that earns an alarm of its own."""
+_LATER_CHANGE, _LATER_SIZE = 5.0, 1.5
+"""Standard errors, and noise deviations, of a further step that earns an alarm of its own."""
 _RETURNING = 45
 """Flights for which a return to the old level is not taken for a change."""
 
@@ -35,7 +37,7 @@ class Alarm:
     findings: list[Finding]
     """The one that opened it, then each revision."""
     size: float
-    """The median of its shift while it stood, in the units of the innovations."""
+    """The median of its shift while it stood, in the units of the innovations; or its factor."""
     end: int = 0
 
     @property
@@ -78,7 +80,7 @@ def follow_system(watch: Watch, system: str) -> Course:
         now = start
         while len(above := np.flatnonzero(course.scores[now:stop] > watch.monitor.threshold)):
             now += int(above[0])
-            found = (examine(watch, *lead, start, now) for lead in watch.leaders(system, now))
+            found = (_opening(watch, *lead, start, now) for lead in watch.leaders(system, now))
             finding = next(filter(None, found), None)
             now = _stand(watch, system, course, finding, start, stop) if finding else now + 1
     scores = course.scores
@@ -90,6 +92,13 @@ def follow_system(watch: Watch, system: str) -> Course:
     return course
 
 
+def _opening(watch: Watch, channel: int, side: int, start: int, now: int) -> Finding | None:
+    """Evidence of scatter must prove to be scatter: a few high flights are no step."""
+    finding = examine(watch, channel, side, start, now)
+    is_shift = finding and finding.change.kind != "scatter"
+    return None if is_shift and watch.shows_scatter_alone(channel, side, now) else finding
+
+
 def _stand(
     watch: Watch, system: str, course: Course, opening: Finding, start: int, stop: int
 ) -> int:
@@ -99,12 +108,13 @@ def _stand(
     now = opening.now + 1
     while now < (end := max(shift.end for shift in shifts)):
         age, has_evidence = now - alarm.first, course.scores[now] > watch.monitor.threshold
-        if has_evidence and (later := _later_change(watch, system, alarm, now)):
+        is_due = age % _SOUGHT_EVERY == 0 or watch.has_large_step(now)
+        if has_evidence and is_due and (later := _later_change(watch, system, alarm, now)):
             alarm.end = now
             course.alarms.append(alarm)
             shifts.append(_measure(watch, later, course.scores, stop))
             alarm = Alarm([later], shifts[-1].size)
-        elif age % _REVISED_EVERY == 0 and (age <= _SETTLING or has_evidence):
+        elif age % _REVISED_EVERY == 0 and (age <= _REVISED_FOR or has_evidence):
             since = course.alarms[-1].first if alarm.first > opening.now else start
             was_scatter = alarm.finding.change.kind == "scatter"
             _revise(watch, alarm, since, now)
@@ -155,12 +165,14 @@ def _later_change(watch: Watch, system: str, alarm: Alarm, now: int) -> Finding 
         ):
             continue
         noise = max(change.sizes[members].max(), 1) if is_scatter else 1
-        later = examine(watch, channel, side, since, now)
+        later = _opening(watch, channel, side, since, now)
         if (
             later is None
             or later.onset <= alarm.first
             or later.change.merit < _LATER_CHANGE * noise
         ):
+            continue
+        if has_moved and np.abs(later.change.sizes[members]).mean() < _LATER_SIZE:
             continue
         is_new_drift = not has_moved and change.kind == "step"
         if later.change.kind == "step" or (later.change.kind == "drift" and is_new_drift):
@@ -184,7 +196,8 @@ def _measure(watch: Watch, finding: Finding, scores: Floats, stop: int) -> _Shif
     has_evidence = scores[now:stop] > watch.monitor.threshold
     quiet = flights - np.maximum.accumulate(np.where(has_evidence, flights, now))
     if finding.change.kind == "scatter":
-        return _Shift(finding, now + _first(quiet >= QUIET_FLIGHTS), False, 0.0)
+        factor = float(finding.change.sizes[members].max())
+        return _Shift(finding, now + _first(quiet >= QUIET_FLIGHTS), False, factor)
 
     baselines = [list(watch.channels.baselines.values())[member] for member in members]
     levels = watch.levels[:, members] * [each.noise_sd / each.scale for each in baselines]
@@ -200,7 +213,7 @@ def _measure(watch: Watch, finding: Finding, scores: Floats, stop: int) -> _Shif
     memory = np.mean(
         [(1 + each.autocorrelation) / (1 - each.autocorrelation) for each in baselines]
     )
-    is_gone = sums - np.minimum.accumulate(sums.clip(max=0)) > _GONE * min(memory, 3)
+    is_gone = sums - np.minimum.accumulate(sums.clip(max=0)) > _GONE * min(memory, 2)
     unseen = flights - np.maximum.accumulate(np.where(is_known, flights, now))
     is_over = (quiet >= np.where(sizes < _LARGE, *_ACCEPTED_AFTER)) | (
         unseen >= watch.monitor.detector.lookback

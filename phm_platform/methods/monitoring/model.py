@@ -33,8 +33,8 @@ from phm_platform.methods.normalisation.traits import GAS_PATH, complete_traits,
 
 _BEYOND_USE, _BEYOND_USE_FLIGHTS = 5, 5
 """A median departure, over that many flights, which no change of use excuses."""
-_ONE_PHASE_ONLY = _NOT_THE_LEADER = -1.5
-"""Log odds that a change shows in one phase of flight only, or spares EGT."""
+_ONE_PHASE_ONLY, _NOT_THE_LEADER = -2.5, -1.5
+"""Log odds that a change shows in one phase of flight only, and that it spares EGT."""
 
 
 @dataclass(frozen=True)
@@ -85,12 +85,12 @@ class Monitor(Stored):
         pooled = {member for channel in each[len(self.variables) :] for member in channel.members}
         is_part = [place in pooled for place in range(len(each))]
         means = np.array([self.offsets[list(channel.members)].mean() for channel in each])
-        priors = means + _ONE_PHASE_ONLY * np.array(is_part)
+        priors = _ONE_PHASE_ONLY * np.array(is_part)
         if leaders := find_leaders(self.watched.traits, GAS_PATH):
             for place in self.watched.in_system(GAS_PATH):
                 is_leader = self.variables[each[place].members[0]] in leaders
-                priors[place] += 0 if is_leader else _NOT_THE_LEADER
-        return exact(priors)
+                priors[place] = min(priors[place], 0 if is_leader else _NOT_THE_LEADER)
+        return exact(means + priors)
 
     def bits(
         self,

@@ -24,7 +24,7 @@ class MonitorOptions:
     grid: IndicatorGrid = SERVICE_GRID
     """The candidate indicators."""
     selection: SelectionName = "forward"
-    n_indicators: int = 20
+    n_indicators: int = 30
     prevalence: float = 0.02
     """The share of flights on which an engine has a fault: the prior of the probabilities."""
     miss_cost: float = 1000.0

@@ -36,12 +36,12 @@ _N_FAULTS = {SHIFT: 900, SCATTER: 150}
 _NEWS_FOR = 24.0
 """A fault is an example while the squares of its shift add up to less than this many times 3."""
 _FAULTY_FLIGHTS = 30
-_SCATTER_SHARE = 0.005
+_SCATTER_SHARE = 0.08
 _SEARCHED = 8000
 """Healthy flights, and faulty ones, on which indicators are compared."""
 _FOR_SECOND_OPINIONS = 3000
 _LEAST_RESPONSE = 0.05
-_RIDGE = 20.0
+_RIDGE = 40.0
 _SWINGS, _SPREADS = 0.2, 0.15
 """How the level and the log scatter of healthy examples vary: too little to matter."""
 _DOUBT = 3.5

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from phm_platform.methods.common.kernels import Floats
+from phm_platform.methods.common.kernels import Floats, Ints
 from phm_platform.methods.monitoring.episodes import follow_system
 from phm_platform.methods.monitoring.model import Monitor
 from phm_platform.methods.monitoring.watch import Watch
@@ -48,10 +48,21 @@ def planted_variables(monitor: Monitor) -> list[str]:
     return [n for n, c in zip(monitor.variables, channels.each, strict=False) if c.sensor == sensor]
 
 
-def run_trials(
-    monitor: Monitor, engines: Sequence[Engine], size: float, count: int, rng: np.random.Generator
-) -> Trials:
-    """Add a step of `size`, in the unit of `planted_variables`, at `count` random flights.
+def choose_onsets(
+    monitor: Monitor, engines: Sequence[Engine], count: int, rng: np.random.Generator
+) -> Ints:
+    """Rows of an engine's number and a flight's position: any scored flight with 30 to follow."""
+    chances = []
+    for number, engine in enumerate(engines):
+        residuals = columns_of(engine.history.residuals, planted_variables(monitor))
+        known = np.flatnonzero(np.isfinite(residuals).any(axis=1))
+        onsets = known[monitor.min_history : -CAUGHT_WITHIN]
+        chances.append(np.column_stack([np.full(len(onsets), number), onsets]))
+    return rng.permutation(np.concatenate(chances))[:count]
+
+
+def run_trials(monitor: Monitor, engines: Sequence[Engine], size: float, onsets: Ints) -> Trials:
+    """Add a step of `size`, in the unit of `planted_variables`, at each of the `onsets` in turn.
 
     Each is tracked and judged like a real one, beside whatever else that engine was doing.
     """
@@ -59,17 +70,8 @@ def run_trials(
     system = traits[planted[0]].system
     names = [name for name in monitor.variables if traits[name].system == system]
     step = size * (monitor.watched.baselines[planted[0]].worse or 1) * np.isin(names, planted)
-    chances = [
-        (number, onset)
-        for number, engine in enumerate(engines)
-        for onset in np.flatnonzero(
-            np.isfinite(columns_of(engine.history.residuals, planted)).any(1)
-        )
-        if monitor.min_history <= onset < len(engine.history.residuals) - CAUGHT_WITHIN
-    ]
     delays, scores = [], [np.empty(0)]
-    for choice in rng.permutation(len(chances))[:count]:
-        number, onset = chances[choice]
+    for number, onset in onsets.tolist():
         history, sister, log = engines[number]
         start = max(onset - _LEAD_IN, 0)
         frame, onset = history.residuals.iloc[start : onset + FOLLOWED_FOR], onset - start

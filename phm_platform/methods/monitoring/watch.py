@@ -70,6 +70,17 @@ class Watch:
         self._is_excused = is_excused
         self.bits[is_excused] = False
 
+    def has_large_step(self, now: int) -> bool:
+        """Whether any channel sets the last indicator, which is that of a large step."""
+        return bool(self.bits[now, :, :, -1].any())
+
+    def shows_scatter_alone(self, channel: int, side: int, now: int) -> bool:
+        """Whether a channel's evidence is of scatter, and that of a shift would open no alarm."""
+        shift, scatter = self.monitor.detector.log_odds(self.bits[now, channel, side])
+        handicap = self.monitor.handicaps.get(self.channels.each[channel].system, 0.0)
+        score = shift + self.monitor.priors[channel] - handicap
+        return bool(scatter > shift and score <= self.monitor.threshold)
+
     def is_ready(self, system: str) -> Bools:
         """Whether a system has flown enough since its last restart to be scored."""
         variables = [c for c in self.channels.in_system(system) if c < len(self.monitor.variables)]

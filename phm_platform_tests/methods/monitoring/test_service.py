@@ -22,12 +22,12 @@ SENSORS = {
 
 
 def aircraft(seed, n_flights=260):
-    """Two healthy engines that share half their noise."""
+    """Two healthy engines that share two thirds of their noise."""
     levels, noise = np.array(list(SENSORS.values())).T
     shared, *own = np.random.default_rng(seed).normal(size=(3, n_flights, len(SENSORS)))
     cycles = pd.RangeIndex(1, n_flights + 1, name="cycle")
     return [
-        pd.DataFrame(levels + noise * (shared + each) / 2**0.5, cycles, list(SENSORS))
+        pd.DataFrame(levels + noise * (2**0.5 * shared + each) / 3**0.5, cycles, list(SENSORS))
         for each in own
     ]
 

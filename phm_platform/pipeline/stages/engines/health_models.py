@@ -6,7 +6,7 @@ import pandas as pd
 
 from phm_platform.methods.indicators import IndicatorGrid
 from phm_platform.methods.monitoring import Case, FleetMap, Monitor, MonitorOptions, fit_monitor
-from phm_platform.methods.monitoring.fitting import MEASURES
+from phm_platform.methods.monitoring.performance import MEASURES
 from phm_platform.pipeline.records.engine_reviews import labelled_cases
 from phm_platform.pipeline.runner.stage import Result, Work, fleet_stage
 from phm_platform.pipeline.stages.engines.normalisation import (

@@ -15,7 +15,7 @@ from phm_platform.warehouse.tables.engines.health import Residuals
 
 RESIDUAL_COLUMNS = ("residual", "departure", "innovation")
 
-_MOST_FITTED_CYCLES = 40_000
+_MOST_FITTED_CYCLES = 30_000
 _OF_ENGINES = "engine_id IN (SELECT unnest($1))"
 
 
