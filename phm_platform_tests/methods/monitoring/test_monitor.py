@@ -120,7 +120,7 @@ def test_appending_flights_never_changes_an_earlier_output(monitor, normaliser, 
 
 
 def test_contributions_add_up_to_every_score(monitor, normaliser, engine):
-    engine.loc[120:, ["egt_degc", "n2_pct"]] += [15, -0.5]
+    engine.loc[120:, ["egt_degc", "n2_pct"]] += [15, -0.8]
     history = normaliser.transform(engine)
     for cycle, score in monitor.assess(history).flights["score"].loc[40::8].items():
         assert sum(term.log_odds for term in monitor.explain(history, cycle)) == score
