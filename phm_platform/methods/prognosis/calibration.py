@@ -1,14 +1,12 @@
 """Prediction intervals from the errors made on engines left out of the fit."""
 
-from statistics import NormalDist
-
 import numpy as np
 
 from phm_platform.methods.common.kernels import Floats
 
 # Shares of the horizon. Knots crowd at the ends, where the errors change fastest.
 _KNOTS = np.array([0, 4, 10, 20, 30, 40, 50, 60, 70, 78, 85, 90, 94, 97, 99, 100]) / 100
-_LEAST_ENGINES_FOR_QUANTILES = 30
+_LEAST_ENGINES_FOR_KNOTS = 30
 _NEIGHBOURS_SHARE = 0.06
 _LEAST_NEIGHBOURS_PER_ENGINE = 10
 # In spreads: how far above its prediction a life is taken to lie when it passes the horizon.
@@ -22,14 +20,13 @@ def calibrate(
 
     At each knot the bounds are equal-tailed quantiles of the errors of the nearest held-out
     predictions. The rows of one engine err together, so the allowance for a finite sample counts
-    engines, not rows. Under 30 engines a tail would be one engine's luck, so the errors are taken
-    as Gaussian, with one scale for all knots.
+    engines, not rows. Under 30 engines a tail would be one engine's luck, so one quantile of the
+    errors' sizes serves both sides and all knots.
     """
     tail = max(1 - level * (n_engines + 0.5) / n_engines, 0.0) / 2
     errors = (truth - predicted) / spread
-    if n_engines < _LEAST_ENGINES_FOR_QUANTILES:
-        scale = np.sqrt(np.mean(errors[truth < horizon] ** 2))
-        reach = NormalDist().inv_cdf((1 + level) / 2) * scale
+    if n_engines < _LEAST_ENGINES_FOR_KNOTS:
+        reach = np.quantile(np.abs(errors[truth < horizon]), level)
         return np.array([(knot, -reach, reach) for knot in (0, horizon)])
     errors = np.where(truth < horizon, errors, np.maximum(errors, _BEYOND_HORIZON))
     n_near = max(int(_NEIGHBOURS_SHARE * len(truth)), _LEAST_NEIGHBOURS_PER_ENGINE * n_engines)

@@ -1,5 +1,7 @@
 """Figures of one engine, over its cycles."""
 
+from textwrap import fill
+
 import numpy as np
 
 from phm_platform.report.charts import (
@@ -25,6 +27,7 @@ from phm_platform.report.wording import Quantity, sentence
 
 _CYCLE = "Cycle (the engine's flights, counted)"
 _MOST_POINTS = 1500
+_LABEL_WIDTH = 34
 _N_LEADING = 3
 _N_INDICATORS = 8
 _HEALTHY_SDS = 2
@@ -75,10 +78,11 @@ def deciding_indicators(data: Data) -> Spec | None:
     name = name if name in data["residuals"].by("variable") else name.split(" + ")[0]
     residuals, named = data["residuals"].where("variable", name), namer(data)(name)
     residuals = residuals.within("cycle", *shown["range"])
-    chart = Chart([140, 24 * len(fired)], _CYCLE)
+    chart = Chart([140, 34 * len(fired)], _CYCLE)
     above = chart.panel(_residual_title(named), x=shown)
     _draw_residuals(above, residuals, named)
     labels = [sentence(term.meaning).removesuffix(" in at least one window") for term in fired]
+    labels = [fill(label, _LABEL_WIDTH) for label in labels]
     below = chart.panel("Windows that fired, and their weight", x=shown, y=named_rows(labels))
     x = joined([term.first_cycle - 0.4, term.last_cycle + 0.4] for term in fired)
     rows = np.arange(len(fired))

@@ -48,8 +48,8 @@ class _Axis:
         self.spec: Spec = {"type": "date", "hoverformat": "%Y-%m-%d"} if self.is_dated else {}
         if self.is_dated:  # Plotly's own ticks take two lines
             n_days = np.ptp(times) / 86_400_000
-            form = "%d %b %H:%M" if n_days < 5 else "%d %b" if n_days < 120 else "%b %Y"
-            self.spec |= {"tickformat": form, "nticks": 7, "tickangle": 0}
+            form = "%d %b %H:%M" if n_days < 5 else "%d %b" if n_days < 120 else "%b '%y"
+            self.spec |= {"tickformat": form, "tickangle": 0}
         elif len(times) < 8:
             self.spec["dtick"] = 1
 
@@ -80,7 +80,7 @@ def margin(data: Data) -> Spec | None:
         ahead = min(now.cycles_to_zero, np.ptp(rows["cycle"]) / 2)
         end = x[-1] + ahead * np.ptp(x) / np.ptp(rows["cycle"])
         levels = now.smoothed_margin_degc * np.array([1, 1 - ahead / now.cycles_to_zero])
-        panel.line([x[-1], end], show(levels), BLUE, "If the loss goes on", dash="dot")
+        panel.line([x[-1], end], show(levels), BLUE, "Outlook", dash="dot")
     _mark_history(panel, axis, data, "gas_path")
     return chart.figure()
 
@@ -132,7 +132,8 @@ def _draw_sisters(
     sisters = rows.by("sister_id").items() if axis.is_dated else ()
     for (sister_id, own), dash in zip(sisters, _SISTER_DASHES, strict=False):
         x, y = _broken_at_gaps(own["time_ms"], show(own[column]))
-        panel.line(x, y, GREY, f"Sister {shortened(sister_id)}", dash=dash)
+        name = "Sister" if len(sisters) == 1 else f"Sister {shortened(sister_id)}"
+        panel.line(x, y, GREY, name, dash=dash)
 
 
 def _broken_at_gaps(x: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -179,4 +180,4 @@ def _mark_history(panel: Panel, axis: _Axis, data: Data, system: str | None) -> 
             panel.upright(float(axis(event.cycle - 0.5)), colour, label, "solid")
     found = {row.cycle for row in data["recoveries"] if row.event is None and row.system == system}
     for cycle in sorted(found):
-        panel.upright(float(axis(cycle - 0.5)), GREEN, "Recovery, not logged", "dot")
+        panel.upright(float(axis(cycle - 0.5)), GREEN, "Recovery", "dot")

@@ -48,13 +48,14 @@ WITH engines AS (
         UNION ALL BY NAME
         SELECT engine_id, 'exceedance' AS origin, 'watch' AS severity FROM exceedances
         ANTI JOIN (FROM alerts WHERE origin = 'exceedance') USING (engine_id)
-    ) ORDER BY origin <> 'exceedance', origin IN ('trend', 'silence'), severity, flown_at DESC, text
+    ) ORDER BY origin <> 'exceedance', origin <> 'event', origin = 'trend',
+        severity, flown_at DESC, text
 )
 SELECT * EXCLUDE (flight_id, probability, mahalanobis, attention_cycles),
     coalesce(cycles_left_low <= attention_cycles, false) AS is_near_end,
     CASE WHEN has_failed THEN 8 WHEN is_open AND is_near_end THEN 0 WHEN is_near_end THEN 1
-        WHEN is_open THEN 2 WHEN alert_origin <> 'silence' OR is_low THEN 3
-        WHEN alert_origin = 'silence' OR engine_id IN (SELECT engine_id FROM observations) THEN 4
+        WHEN is_open THEN 2 WHEN alert_origin IN ('exceedance', 'event') OR is_low THEN 3
+        WHEN alert_origin IS NOT NULL OR engine_id IN (SELECT engine_id FROM observations) THEN 4
         WHEN score IS NOT NULL THEN 5
         WHEN engine_id IN (SELECT engine_id FROM flight_summaries) THEN 6 ELSE 7 END AS urgency
 FROM engines
@@ -85,8 +86,8 @@ _BADGES: tuple[tuple[str, Tone], ...] = (
 _ALERTED = {
     (3, "exceedance"): "Limit exceeded",
     (3, "event"): "Engine event",
-    (3, "trend"): "Alert not closed",
-    (3, "telemetry"): "Alert not closed",
+    (4, "trend"): "Alert not closed",
+    (4, "telemetry"): "Alert not closed",
     (4, "silence"): "No data",
 }
 _QUIET = {
@@ -120,7 +121,7 @@ def explain(engine: Row, name: Namer = quantity) -> str:
         cause = f" Likeliest cause: {engine.signatures[0]}." if engine.signatures else ""
         moved = first_few(changes(engine, name))
         parts.append(f"{SYSTEMS.get(engine.system, 'In')} alarm: {moved}.{cause}{others}")
-    if engine.alert_origin and not (engine.is_open and engine.alert_origin == "trend"):
+    if engine.alert_origin not in (None, "trend"):
         parts.append(engine.alert_text or "It has exceeded a limit.")
     elif engine.episode and not engine.is_open and not engine.is_low:
         parts.append(f"Its last alarm ended at cycle {engine.last_cycle:,}.")
