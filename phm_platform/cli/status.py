@@ -9,15 +9,18 @@ _LINES_SHOWN = 20
 def status(home: HomeOption = None) -> None:
     """Show what the home holds, what is out of date, and what was set aside and why."""
     place = Home.locate(home)
-    if not place.working_database.exists():
+    if not (place.working_database.exists() or place.database.exists()):
         say(f"Nothing is in {place.root} yet: use `phm run FOLDER` or `phm demo`.")
         return
 
     found = open_client(home).status()
     say(f"{place.root}: {found}\n")
-    counts = found.stages.astype(object)
+    counts = found.stages.query("n_set_aside > 0 or n_pending > 0").astype(object)
     counts[["n_set_aside", "n_pending"]] = counts[["n_set_aside", "n_pending"]].replace(0, None)
-    print_frame(["stage", "per", "done", "set aside", "to do"], counts)
+    if len(counts):
+        print_frame(["step", "per", "done", "set aside", "to do"], counts)
+    if n_current := len(found.stages) - len(counts):
+        say(f"{'The other' if len(counts) else 'All'} {n_current} steps are up to date.")
     _print_list("Set aside", found.set_aside, "skipped_work")
     _print_list("Rejected files", found.rejected_files, "rejected_files")
     _print_list("Warnings", found.warnings, "telemetry_summaries")

@@ -17,6 +17,7 @@ from phm_platform.warehouse.store import Store
 from phm_platform.warehouse.tables.bookkeeping import RejectedFiles
 
 _KEYS_SHOWN = 3
+_NOT_YET = {"fusion_model": "No engine alarms yet", "life_model": "No remaining life yet"}
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,8 @@ class SetAside:
 
     @property
     def sentence(self) -> str:
+        if self.status == "skipped" and self.stage in _NOT_YET:
+            return f"{_NOT_YET[self.stage]}: {self.reason}"
         shown = ", ".join(self.keys[:_KEYS_SHOWN])
         if len(self.keys) > _KEYS_SHOWN:
             shown += f" and {len(self.keys) - _KEYS_SHOWN:,} more"

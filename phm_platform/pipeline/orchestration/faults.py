@@ -11,7 +11,7 @@ from phm_platform.pipeline.runner.outcomes import MACHINE_FAULTS
 from phm_platform.pipeline.runner.progress import Progress
 
 _RETRY_DELAY_S = 2
-_LOOK_INTERVAL_S = 2
+_LOOK_INTERVAL_S = 5
 
 
 class Watch(Progress):

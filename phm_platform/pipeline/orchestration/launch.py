@@ -130,8 +130,7 @@ class _Update:
     def finish(self) -> None:
         store, settings = self._store, self._settings
         sweep_run_files(self._instance, store.home)
-        has_addresses = settings.automation.webhook_url or settings.alerts.notify
-        is_delivered = announce_alarms(store, settings) or not has_addresses
+        is_delivered = announce_alarms(store, settings)
         with store.session():
             self._plan.supplied.remember()
             clean_up(store, settings.storage.grace_period_s)
