@@ -99,10 +99,19 @@ def answer_question(home: Home, question: LifeQuestion) -> CrackLifeResult:
         *_assumptions(question, service),
         *_cautions(summary, lives, service),
     ]
+    if question.model in ("forman", "bpqd", "nasgro") and _leaves_only_ratio(used, lives):
+        notes.append(
+            "The tests have one load ratio: the law's effect of any other is assumed, not measured."
+        )
     is_as_tested = not (service.spectrum or question.loading.keys() & _LOADS)
     if is_as_tested and any(specimen.get("has_varied") for specimen in used):
         notes.append("Where a test's load varied, the life is under its first load throughout.")
     return CrackLifeResult(service.unit, summary, lives, notes)
+
+
+def _leaves_only_ratio(specimens: list[Row], lives: pd.DataFrame) -> bool:
+    tested = {specimen["load_ratio"] for specimen in specimens}
+    return any(s["n_ratios"] == 1 for s in specimens) and not set(lives["load_ratio"]) <= tested
 
 
 def _in_classes(spectrum: fatigue.Spectrum) -> fatigue.Spectrum:

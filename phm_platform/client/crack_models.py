@@ -19,7 +19,8 @@ from phm_platform.pipeline.records.crack_fits import (
 from phm_platform.pipeline.stages.cracks.group_fits import LAW_POINTS
 
 _SPECIMENS = """
-    SELECT * EXCLUDE (crack_fits.group_id, crack_fits.load_ratio)
+    SELECT * EXCLUDE (crack_fits.group_id, crack_fits.load_ratio),
+        count(DISTINCT crack_fits.load_ratio) OVER (PARTITION BY crack_fits.group_id) AS n_ratios
     FROM crack_specimens JOIN crack_fits USING (specimen_id)
     LEFT JOIN crack_lives USING (specimen_id) ORDER BY specimen_id
 """

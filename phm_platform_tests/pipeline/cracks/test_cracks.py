@@ -96,6 +96,16 @@ def test_crack_life_runs_to_fracture_under_another_load(lab):
     assert k_max == pytest.approx(30, rel=1e-4)
 
 
+def test_a_law_says_when_its_effect_of_the_load_ratio_is_assumed(lab):
+    def said(group, ratio):
+        return lab(
+            "crack-life", "--group", group, "--model", "forman", "--load-ratio", ratio, *PLATE
+        ).err
+
+    assert "assumed, not measured" in said("demo-panels", 0.4)
+    assert "assumed" not in said("demo-panels", 0.1) + said("exact", 0.4)
+
+
 def test_crack_life_is_infinite_below_a_threshold(lab):
     assert "infinite" in lab("crack-life", "--threshold", 8).out
     assert life_quantiles([1, 3, np.inf], [0.25, 0.5, 0.75]).tolist() == [2, 3, np.inf]
