@@ -39,6 +39,7 @@ class Episode:
     strength: float
     is_offset: bool = False
     is_lasting: bool = False
+    is_burst: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """From the episodes of single channels to one finding for each anomaly."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from phm_platform.methods.common.kernels import Floats
 from phm_platform.methods.sparse.episodes import (
     FAINT_STRENGTH,
     LASTING_WINDOWS,
@@ -11,6 +12,8 @@ from phm_platform.methods.sparse.episodes import (
 
 _BROAD_CHANNELS = 3
 _ECHO_SHARE = 0.25
+_SLIGHT_STRENGTH = 3
+_RESTLESS_STRENGTH = 0.4
 _SHORTEST_LEVEL_WINDOWS = 3
 _LONGEST_PASSING_WINDOWS = 80
 
@@ -42,6 +45,31 @@ def form_findings(episodes: list[Episode], end: int, window: int) -> list[Findin
     return [_sum_up(group, end, window) for group in groups]
 
 
+def join_faint(findings: list[Finding], strengths: Floats, window: int) -> list[Finding]:
+    """A slight fault of one channel shows only now and then, and is still one fault.
+
+    Its findings are joined if the channel stays restless between them.
+    """
+    joined: list[Finding] = []
+    latest: dict[int, int] = {}
+    for each in findings:
+        own, k = strengths[:, each.channels[0]], each.channels[0]
+        is_narrow = len(each.channels) < _BROAD_CHANNELS and each.level_end is None
+        if not is_narrow or own[each.start : each.end].max() > _SLIGHT_STRENGTH:
+            latest.pop(k, None)
+        elif k in latest and _is_restless(own[joined[latest[k]].end : each.start], window):
+            joined[latest[k]] = replace(joined[latest[k]], end=each.end)
+            continue
+        else:
+            latest[k] = len(joined)
+        joined.append(each)
+    return joined
+
+
+def _is_restless(lull: Floats, window: int) -> bool:
+    return 0 < len(lull) <= LASTING_WINDOWS * window / 2 and lull.mean() > _RESTLESS_STRENGTH
+
+
 def _still_going(group: list[Episode], row: int, window: int) -> list[Episode]:
     return [each for each in group if each.end + window / 2 >= row]
 
@@ -52,6 +80,13 @@ def _belongs(episode: Episode, group: list[Episode], window: int) -> bool:
     if delay <= window / 2:
         return True
     going = _still_going(group, episode.start, window)
+    settled = {each.channel for each in going if each.end - each.start > lasting}
+    if (
+        len(settled) >= _BROAD_CHANNELS
+        and episode.strength < _SLIGHT_STRENGTH
+        and not episode.is_burst
+    ):
+        return True  # with so many at new levels, the others are no longer rebuilt as well
     if not episode.is_lasting and delay > REACH_WINDOWS * window:
         going = [each for each in going if each.end - each.start <= lasting]
     if any(each.channel == episode.channel and not each.is_lasting for each in going):
@@ -76,5 +111,5 @@ def _sum_up(group: list[Episode], last_row: int, window: int) -> Finding:
     if longest.end - longest.start < least * window:
         return Finding(start, end, channels)
     is_short = end - start <= LASTING_WINDOWS * window
-    onset_end = min(longest.start + REACH_WINDOWS * window, end)
+    onset_end = min(longest.start + REACH_WINDOWS * window, start + LASTING_WINDOWS * window)
     return Finding(start, end if is_short else onset_end, channels, end)

@@ -8,7 +8,7 @@ from phm_platform.methods.common.kernels import Floats
 from phm_platform.methods.sparse.bursts import coincidence
 from phm_platform.methods.sparse.edges import RowNoise
 from phm_platform.methods.sparse.episodes import ChannelTrace, Episode
-from phm_platform.methods.sparse.findings import Finding, form_findings
+from phm_platform.methods.sparse.findings import Finding, form_findings, join_faint
 from phm_platform.methods.sparse.series import Series, join_runs, runs
 from phm_platform.methods.sparse.trace import Trace
 from phm_platform.methods.sparse.tuning import SMALLEST_TOLERANCE
@@ -76,7 +76,9 @@ class Watch:
             if trace.bursts is not None:
                 episodes += self._bursts(trace.bursts[start:end], series.window)
             placed = [replace(e, start=start + e.start, end=start + e.end) for e in episodes]
-            findings += form_findings(placed, end, series.window)
+            findings += join_faint(
+                form_findings(placed, end, series.window), strengths, series.window
+            )
         return findings
 
     def _bursts(self, bursts: Floats, window: int) -> list[Episode]:
@@ -86,7 +88,8 @@ class Watch:
             if (strength := strengths[start:end].max()) > 1:
                 sizes = np.linalg.norm(bursts[start:end], axis=0)
                 for k in np.flatnonzero(bursts[start:end].max(axis=0) > 1).tolist():
-                    episodes.append(Episode(k, start, end, strength * sizes[k] / sizes.max()))
+                    own = strength * sizes[k] / sizes.max()
+                    episodes.append(Episode(k, start, end, own, is_burst=True))
         return episodes
 
 

@@ -24,6 +24,14 @@ def test_the_default_beats_the_nearest_neighbour_on_the_seven_anomalies():
     assert aucs[0] >= max(0.95, aucs[1] + 0.08)
 
 
+def test_each_of_the_seven_anomalies_is_one_event_although_two_come_and_go():
+    new = simulate_anomalies(15_000, random_state=1)
+    events = (
+        TelemetryDetector().fit(simulate_healthy(10_000, random_state=1)).find_events(new.table)
+    )
+    assert [(event.channels[0].name,) for event in events] == [p.channels for p in new.planted]
+
+
 def test_two_learned_manoeuvres_excuse_the_next_five_but_not_one_without_its_flag():
     new = simulate_manoeuvres()
     taught = untaught = TelemetryDetector().fit(simulate_healthy(15_000).assign(flag=0))
