@@ -26,6 +26,10 @@ _CLAUSES = {
     "hold_after": "the new level is held for {}",
     "busyness": f"the engine makes {{}} within {BUSY_WINDOW_S / 60:.0f} min",
 }
+_AT_ONCE = {
+    "hold_before": "it follows another move without a pause",
+    "hold_after": "another move follows without a pause",
+}
 _N_CLAUSES = 2
 
 
@@ -47,7 +51,8 @@ def describe_contrast(passage: Floats, closest: Floats) -> str:
         aspect = list(ASPECTS)[i]
         own, others = _quantity(aspect, passage[i]), _quantity(aspect, usual[i])
         if own != others and gaps[i] >= gaps.max() / 2:
-            clauses.append(f"{_CLAUSES[aspect].format(own)} (in similar moves, {others})")
+            told = _AT_ONCE[aspect] if own == "0 s" and aspect in _AT_ONCE else _CLAUSES[aspect]
+            clauses.append(f"{told.format(own)} (in similar moves, {others})")
     return " and ".join(clauses)
 
 

@@ -106,6 +106,7 @@ async function drawPlots() {
       }
     }
     if (isPhone) fitToPhone(data, layout);
+    plot.style.minHeight = `${layout.height}px`;
     await Plotly.newPlot(plot, data, layout, PLOT_OPTIONS);
     await new Promise((resume) => setTimeout(resume));
   }

@@ -34,7 +34,7 @@ QUERIES = {
                 WHERE name NOT IN {ROUTINE_EVENTS}
             ) GROUP BY flight_id
         ) USING (flight_id)
-        QUALIFY row_number() OVER (ORDER BY {_LATEST_FIRST}) <= {_MOST_LISTED}
+        QUALIFY row_number() OVER (ORDER BY flights.{_LATEST_FIRST}) <= {_MOST_LISTED}
             OR is_unusual OR notes IS NOT NULL""",
         _LATEST_FIRST,
     ),
