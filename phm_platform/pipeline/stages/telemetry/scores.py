@@ -145,6 +145,9 @@ def _score(detector: TelemetryDetector, file: HeldFile, scoring_digest: str) -> 
             f"{100 * n_alarms / len(scored):.0f} % of its scored rows are in alarm. "
             "If they are sound, the healthy telemetry does not cover this way of operating."
         )
+        if not events:
+            strict = f", at a budget of {detector.event_budget}" if detector.event_budget else ""
+            warnings.append(f"No channel stands out enough to make an event{strict}.")
     steps_s = np.diff(np.unique(t_s[~np.isnan(t_s)]))
     step_s = np.median(steps_s) if steps_s.size else np.nan
     findings, signals = [], list[pd.DataFrame]()
