@@ -9,6 +9,7 @@ from phm_platform.report.queries import Data, Query
 from phm_platform.report.wording import moment
 
 _HARDEST = 3
+_FEW_FLIGHTS = 12
 _MOST_POINTS = 2000
 
 QUERIES = {
@@ -38,7 +39,8 @@ def section(data: Data) -> Section:
     fleet = data["fleet_usage"].where("spool", spool).first
     lead = f"A flight uses {used.mean():.2f} reference cycles on average"
     chart = Chart([220], "Recorded flight")
-    panel = chart.panel("Reference cycles used", y={"rangemode": "tozero"})
+    whole = {"dtick": 1} if len(used) < _FEW_FLIGHTS else None
+    panel = chart.panel("Reference cycles used", x=whole, y={"rangemode": "tozero"})
     kept = decimate(used, _MOST_POINTS)
     panel.dots(np.arange(1, len(used) + 1)[kept], used[kept], BLUE, "This engine")
     if fleet.n_engines > 1 and fleet.mean:

@@ -7,8 +7,9 @@ from phm_platform.client.demo import cracks as demo_cracks
 from phm_platform.pipeline.stages.cracks.specimen_fits import crack_fits, crack_lives, crack_rates
 from phm_platform.pipeline.stages.cracks.usage import engine_usage
 from phm_platform.pipeline.stages.flights.segmentation import raw_samples, resampled_samples
+from phm_platform.simulate.flights import Fleet
 from phm_platform.warehouse.publishing import publish
-from phm_platform_tests.conftest import Phm
+from phm_platform_tests.conftest import DEMO_FLIGHTS, Phm
 from phm_platform_tests.pipeline.cracks.labs import fit
 
 PART = {"paris_c": 1e-11, "paris_m": 4, "geometry_factor": 1, "from_mm": 2, "to_mm": 8}
@@ -54,6 +55,11 @@ def test_given_constants_need_no_home(phm, tmp_path):
 def test_a_go_around_adds_its_cycle(fleet):
     used = dict(fleet.rows("SELECT flight_id, equivalent_cycles FROM engine_usage"))
     assert sorted(used.values()) == pytest.approx([0.81**3, 0.81**3 + 0.72**3], rel=1e-4)
+
+
+def test_the_demos_go_arounds_use_more_life_than_a_plain_flight(demo):
+    [(*_, is_found)] = demo_cracks.compare_usage(demo.home, Fleet(n_flights=DEMO_FLIGHTS))
+    assert is_found
 
 
 def test_an_engines_life_is_that_of_its_average_flight(fleet):
