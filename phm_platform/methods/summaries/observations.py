@@ -174,4 +174,4 @@ def _shift(own: list[Value], n_others: int) -> list[Observation]:
     gap = median(each.value for each in latest) - median(each.value for each in earlier)
     if gap < _SHIFT[1]:
         return []
-    return _seen(own[-1], "history", gap, (n_others, len(latest), len(own)), gap / _SHIFT[1])
+    return _seen(own[-1], "history", gap, (n_others, len(latest), len(latest)), gap / _SHIFT[1])

@@ -57,6 +57,9 @@ function labelCards(holder) {
 // Puts the panels of a grid under one another, and makes room for a legend that wraps.
 function fitToPhone(data, layout) {
   layout.dragmode = false; // so that a finger scrolls the page
+  for (const [name, axis] of Object.entries(layout)) {
+    if (name.startsWith("xaxis") && axis.type === "date") axis.nticks = 3;
+  }
   const { nPanels, rowPx, gapPx } = layout.meta ?? {};
   if (nPanels) {
     const inner = nPanels * (rowPx + gapPx) - gapPx;
