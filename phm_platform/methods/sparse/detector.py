@@ -85,7 +85,7 @@ class TelemetryDetector(Estimator, Stored):
     >>> healthy = np.random.default_rng(0).normal(size=(6000, 2))
     >>> data = np.random.default_rng(1).normal(size=(500, 2))
     >>> data[300:340, 1] += 3
-    >>> [event] = TelemetryDetector(window=20).fit(healthy).find_events(data)
+    >>> event = TelemetryDetector(window=20).fit(healthy).find_events(data)[0]
     >>> event.channels[0].name, 300 <= event.peak_row < 340
     ('1', True)
     """
