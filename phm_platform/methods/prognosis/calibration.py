@@ -6,8 +6,9 @@ from phm_platform.methods.common.kernels import Floats
 
 # Shares of the horizon. Knots crowd at the ends, where the errors change fastest.
 _KNOTS = np.array([0, 4, 10, 20, 30, 40, 50, 60, 70, 78, 85, 90, 94, 97, 99, 100]) / 100
-_LEAST_ENGINES_FOR_KNOTS = 30
+_LEAST_ENGINES_FOR_TAILS = 30
 _NEIGHBOURS_SHARE = 0.06
+_WIDER_SHARE = 0.3
 _LEAST_NEIGHBOURS_PER_ENGINE = 10
 # In spreads: how far above its prediction a life is taken to lie when it passes the horizon.
 _BEYOND_HORIZON = 5.0
@@ -21,13 +22,12 @@ def calibrate(
     At each knot the bounds are equal-tailed quantiles of the errors of the nearest held-out
     predictions. The rows of one engine err together, so the allowance for a finite sample counts
     engines, not rows. Under 30 engines a tail would be one engine's luck, so one quantile of the
-    errors' sizes serves both sides and all knots.
+    errors' sizes serves both sides, among more neighbours.
     """
     tail = max(1 - level * (n_engines + 0.5) / n_engines, 0.0) / 2
     errors = (truth - predicted) / spread
-    if n_engines < _LEAST_ENGINES_FOR_KNOTS:
-        reach = np.quantile(np.abs(errors[truth < horizon]), level)
-        return np.array([(knot, -reach, reach) for knot in (0, horizon)])
+    if n_engines < _LEAST_ENGINES_FOR_TAILS:
+        return _symmetric(predicted[truth < horizon], errors[truth < horizon], level, horizon)
     errors = np.where(truth < horizon, errors, np.maximum(errors, _BEYOND_HORIZON))
     n_near = max(int(_NEIGHBOURS_SHARE * len(truth)), _LEAST_NEIGHBOURS_PER_ENGINE * n_engines)
     n_near = min(n_near, len(truth) // 2)
@@ -37,6 +37,13 @@ def calibrate(
         low, high = np.quantile(errors[near], [tail, 1 - tail])
         table.append((knot, min(low, 0), max(high, 0)))
     return np.array(table)
+
+
+def _symmetric(predicted: Floats, errors: Floats, level: float, horizon: float) -> Floats:
+    knots, n_near = _KNOTS * horizon, int(_WIDER_SHARE * len(errors)) + 1
+    near = np.argsort(np.abs(predicted - knots[:, None]), kind="stable")[:, :n_near]
+    reaches = np.quantile(np.abs(errors[near]), level, axis=1)
+    return np.column_stack([knots, -reaches, reaches])
 
 
 def interval(

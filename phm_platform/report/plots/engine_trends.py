@@ -139,11 +139,8 @@ def _draw_sisters(
 def _broken_at_gaps(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """A line does not bridge a time in which nothing was flown."""
     steps = np.diff(x)
-    gaps = (
-        np.flatnonzero(steps > 12 * np.median(steps)) + 1
-        if len(x) > 20 and np.median(steps)
-        else []
-    )
+    usual = np.median(steps) if len(x) > 20 else 0
+    gaps = np.flatnonzero((steps > 12 * usual) & (usual > 0)) + 1
     return np.insert(x, gaps, x[gaps]), np.insert(y, gaps, np.nan)
 
 

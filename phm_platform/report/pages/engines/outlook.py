@@ -59,7 +59,7 @@ def margin_section(data: Data) -> Section:
 
 def washes(data: Data, name: Namer) -> Section:
     """What each wash, repair and unlogged improvement changed."""
-    rows = []
+    rows: list[list[Cell | str]] = []
     for cycle, changes in data["recoveries"].by("cycle").items():
         first = changes.first
         known = [each for each in changes if each.change is not None]

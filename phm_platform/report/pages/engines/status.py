@@ -108,9 +108,8 @@ def badge(engine: Row) -> Cell:
     text, tone = _BADGES[engine.urgency]
     if engine.variable is not None:
         text = text.replace("its end", "a limit")
-    return Cell(
-        _ALERTED.get((engine.urgency, engine.alert_origin), text), engine.urgency, tone=tone
-    )
+    text = _ALERTED.get((engine.urgency, engine.alert_origin)) or text
+    return Cell(text, engine.urgency, tone=tone)
 
 
 def explain(engine: Row, name: Namer = quantity) -> str:
