@@ -123,7 +123,9 @@ def flight_summaries() -> Figure:
         figure.add_annotation(x=event.start_s / 60, y=1.12, yref="paper", text=event.name)
     peak = samples.loc[samples.egt_degc.idxmax()]
     text = f"peak, {peak.egt_degc:.0f} °C"
-    figure.add_annotation(x=peak.t_s / 60, y=peak.egt_degc, text=text, xanchor="left", xshift=8)
+    figure.add_annotation(
+        x=peak.t_s / 60, y=peak.egt_degc, text=text, xanchor="left", xshift=8, yshift=8
+    )
     return figure.update_annotations(showarrow=False)
 
 
@@ -162,14 +164,6 @@ def piecewise() -> Figure:
     return figure
 
 
-def remaining_life() -> Figure:
-    margins = fleet.sql("FROM egt_margins WHERE engine_id = ? ORDER BY cycle", [CHANGING_ENGINE])
-    figure = panels("Cycle", "Hot-day EGT, °C")
-    draw(figure, margins.cycle, margins.hot_day_egt_degc, "Each take-off", PALE, "markers")
-    draw(figure, margins.cycle, margins.smoothed_egt_degc, "Level")
-    return figure
-
-
 def telemetry() -> Figure:
     event = fleet.review_telemetry().iloc[0]
     return report.plot_telemetry_event(event.source, event.event_id)
@@ -185,7 +179,7 @@ FIGURES: dict[str, Callable[[], Figure]] = {
     "snapshots": snapshots,
     "indicators": indicators,
     "engine-health": lambda: report.plot_engine(CHANGING_ENGINE),
-    "remaining-life": remaining_life,
+    "remaining-life": lambda: report.plot_remaining_life("SIM02-1"),
     "telemetry": telemetry,
     "piecewise": piecewise,
     "cracks": lambda: report.plot_crack_rates(fleet.sql("FROM crack_fits").group_id.min()),
@@ -208,13 +202,13 @@ def workbench() -> Iterator[str]:
 
 
 def save_figures(tab: Page, names: list[str]) -> None:
-    tab.set_content("<div id='plot' style='display: inline-block'></div>")
+    tab.set_content("<div id='plot'></div>")
     tab.add_script_tag(content=get_plotlyjs())
     for name in names:
         figure = FIGURES[name]().update_layout(width=WIDTH_PX, paper_bgcolor="white")
         plot = "text => Plotly.newPlot('plot', JSON.parse(text)).then(() => null)"
         tab.evaluate(plot, figure.to_json())
-        tab.locator("#plot").screenshot(path=IMAGES / f"{name}.png")
+        tab.locator(".main-svg").first.screenshot(path=IMAGES / f"{name}.png")
 
 
 def save_screens(tab: Page, names: list[str]) -> None:
@@ -233,7 +227,7 @@ if __name__ == "__main__":
             executable_path=shutil.which("chromium"),
             args=["--disable-gpu", "--disable-background-networking", "--disable-component-update"],
         )
-        page = browser.new_page(viewport={"width": 1200, "height": 860})
+        page = browser.new_page(viewport={"width": 1200, "height": 1020})
         page.set_default_timeout(240_000)
         save_figures(page, [name for name in wanted if name in FIGURES])
         if screens := [name for name in wanted if name in SCREENS]:
