@@ -3,6 +3,17 @@
 After B. Pilastre, *Estimation parcimonieuse et apprentissage de dictionnaires pour la détection
 d'anomalies multivariées dans des données mixtes de télémessure satellites*, thesis, Institut
 National Polytechnique de Toulouse, 2020.
+
+Departures from Pilastre:
+
+- ``fused`` and ``local`` are ours, as are events. Pilastre only proposes conformal p-values.
+- ADMM's penalty is fixed. Growing it freezes the iterates short of the optimum.
+- Algorithm 6 is corrected: as printed it lacks an inverse and the anomaly signal. The default is an
+  equivalent solver with one set of maps.
+- The discrete alarm and the choice of atoms have separate tolerances.
+- W-ADDICT solves, weighs and solves again, so that each problem is convex.
+- OC-SDT follows the dual problem, with gaps that sum to 1. It and SURE warn when they leave over 20
+  % of healthy windows beyond a tolerance.
 """
 
 from phm_platform.methods.sparse.admm import Decomposition, decompose
