@@ -45,7 +45,7 @@ class ChowDetector(Stored):
     min_size
         The fewest samples on each side of a split.
     n_confirmations
-        How many successive windows must be significant. With 1, as in the thesis, a jump is
+        How many successive windows must be significant. With 1, as Faure has it, a jump is
         reported as it enters the window, misplaced, and reported again.
     variance_floor
         Of the MDL cost that places a change once it is confirmed. A stream has no scale yet, so

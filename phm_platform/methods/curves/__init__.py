@@ -2,6 +2,14 @@
 
 Follows chapters 4 and 5 of Faure (2018) and Bardet et al. (2017). See
 ``docs/methods/phase-maps.md`` and ``docs/methods/search.md``.
+
+Departures from Faure:
+
+- She gives no training schedule. Ours shows shuffled passes, with a rate that falls from 0.5 to
+  0.02 and a radius from half the side to 0.3. The best of 10 runs is kept, where she used 200.
+- After Ward's hierarchy, units move to the nearest class centre.
+- She has ``class`` tubes only, and no score. Delays, the other tubes and the names are ours.
+- Grids can be strings, rectangles, cylinders or tori, but not spheres.
 """
 
 from phm_platform.methods.curves.alignment import align_phase, cut_window

@@ -73,7 +73,7 @@ def _features(curves: Floats, rate_hz: float) -> Floats:
 def flight_mode_tags(
     modes: ArrayLike, starts: Iterable[int], ends: Iterable[int], *, separator: str = ""
 ) -> list[str]:
-    """The successive distinct flight modes of each phase, such as "23" (the thesis's ID_FM).
+    """The successive distinct flight modes of each phase, such as "23" (Faure's ID_FM).
 
     Parameters
     ----------

@@ -1,6 +1,13 @@
 """Flights as sequences of labels: distances, the flight map, and unusual flights.
 
 Follows chapter 6 of Faure (2018). See ``docs/methods/sequences.md``.
+
+Departures from Faure:
+
+- She has no score. Ours, the rare moves and the landmarks are additions.
+- Her equation 29 and her prose disagree on the cost of an insertion. The equation is the default,
+  and ``indel_factor = 1`` gives the prose.
+- Her chance level of 0.09 ignores the grid's borders; ``exact_chance = true`` uses the true 0.0784.
 """
 
 from phm_platform.methods.sequences.fickleness import PairCounts, chance_band, count_pairs

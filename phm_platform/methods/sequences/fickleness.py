@@ -33,7 +33,7 @@ def chance_band(
 ) -> tuple[float, float]:
     """The shares of maps between which two neighbours could be so by chance, at the 5 % level.
 
-    The band is ``A +- 1.96 sqrt(A (1 - A) / n_maps)`` (Faure 2018, section 6.4). The thesis takes
+    The band is ``A +- 1.96 sqrt(A (1 - A) / n_maps)`` (Faure 2018, section 6.4). She takes
     A = 9 / units, which ignores the grid's borders; `exact_chance` counts them.
     """
     grid = Grid(shape)

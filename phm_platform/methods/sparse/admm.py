@@ -9,7 +9,7 @@ from phm_platform.errors import InputError
 from phm_platform.methods.common.inputs import as_count, as_flags, as_floats
 from phm_platform.methods.common.kernels import Bools, Floats
 
-# Held fixed. The thesis lets it grow, which freezes the iterates short of the optimum.
+# Held fixed. Pilastre lets it grow, which freezes the iterates short of the optimum.
 _PENALTY = 0.1
 
 

@@ -8,7 +8,7 @@ from phm_platform.methods.common.kernels import Floats
 from phm_platform.methods.sparse.series import Series
 
 CONTEXT_MISMATCH_SHARE = 16 / 50
-"""Of a window's states, the most that may differ in a like context: the thesis's 4, squared."""
+"""Of a window's states, the most that may differ in a like context: Pilastre's 4, squared."""
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ def decompose_convolutional(
     tolerances : array of shape (n_channels,)
         Infinite to leave the anomaly signal out.
     solver : {"joint", "consensus"}
-        Both reach the same optimum. The second is the thesis's algorithm 6, corrected; it holds
+        Both reach the same optimum. The second is Pilastre's algorithm 6, corrected; it holds
         one set of maps per channel.
     n_iterations : int
 

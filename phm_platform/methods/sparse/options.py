@@ -27,7 +27,7 @@ class MethodOptions:
         How each channel's tolerance is set from healthy residuals.
     score : {"ratio", "norm"}
         A window's score: the largest residual over its tolerance, or the size of the anomaly
-        signal as in the thesis. The fused method has a score of its own.
+        signal as Pilastre has it. The fused method has a score of its own.
     dictionary : {"random", "selection", "k-svd", "online"}
         How the atoms of ADDICT, G-ADDICT and W-ADDICT are obtained.
     max_shift : int
