@@ -45,7 +45,7 @@ class Detector:
         n_flights, n_columns = series.shape
         bits = np.zeros((n_flights, n_columns, len(SIGNS), len(self.indicators)), dtype=bool)
         padded = np.vstack([np.zeros((self.lookback, n_columns)), series])
-        has_values = np.isfinite(series).any(axis=0)
+        has_values = np.isfinite(series).sum(axis=0)
         watched = [
             (column, side)
             for column, side in np.ndindex(bits.shape[1:3])

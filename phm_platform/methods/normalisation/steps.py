@@ -66,7 +66,7 @@ def find_steps(
     `error` is the deviation of a contrast with full sides where nothing happens. Steps of the
     other sign are found too, so that they spoil no side, and then left out.
     """
-    edges, found = list(bounds or []), []
+    edges, found = list(bounds or []), list[int]()
     while True:
         steps, errors = contrasts(values, edges)
         sizes = np.nan_to_num(np.abs(steps) / (error * errors))

@@ -30,6 +30,10 @@ _PHYSICS = {
     "oil_pressure": _Physics(OIL, 0, 0.04, r"oilpress\w*"),
     "oil_temp": _Physics(OIL, 1, 0.06, r"oiltemp\w*"),
 }
+_LEADERS: dict[str, list[tuple[str, ...]]] = {
+    GAS_PATH: [("egt", "egt_margin"), ("t5",)],
+    OIL: [("oil_temp",)],
+}
 _NOT_A_LEVEL = {"delay", "lag", "time", "divergence", "offset", "spread", "swing", "start"}
 """Words of a variable that is derived from a quantity, and does not move as its level does."""
 
@@ -97,9 +101,7 @@ def complete_traits(names: Iterable[str], given: Mapping[str, Trait] | None) -> 
 
 def find_leaders(traits: Mapping[str, Trait], system: str) -> list[str]:
     """The variables whose improvement is that of the whole system, and moves its others too."""
-    for families in {GAS_PATH: [("egt", "egt_margin"), ("t5",)], OIL: [("oil_temp",)]}.get(
-        system, []
-    ):
+    for families in _LEADERS.get(system, []):
         if found := [n for n, t in traits.items() if t.system == system and t.family in families]:
             return found
     return []
