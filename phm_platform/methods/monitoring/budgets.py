@@ -47,9 +47,10 @@ def set_thresholds(
     odds = detector.evidence(
         detector.bits(confirmed(noise.draw(_RESAMPLED_FLIGHTS, rng))[:, None], [1])
     )[:, 0]
+    ahead = {system: monitor.head_start * (system == GAS_PATH) for system in systems}
     sides = dict.fromkeys(systems, 0.0)
     for channel, prior in zip(each, monitor.priors, strict=True):
-        sides[channel.system] += (2 - abs(channel.worse)) * np.exp(prior)
+        sides[channel.system] += (2 - abs(channel.worse)) * np.exp(prior - ahead[channel.system])
 
     def with_thresholds(thresholds: dict[str, float]) -> Monitor:
         common = float(exact(np.array(min(t for s, t in thresholds.items() if s != USE))))
@@ -57,7 +58,8 @@ def set_thresholds(
         return replace(monitor, threshold=common, handicaps=handicaps)
 
     for_noise = {
-        system: max(
+        system: ahead[system]
+        + max(
             _threshold_for_noise(odds, _SPENT * allowed[system] / 1000 / sides[system]),
             -np.log(options.miss_cost),
         )
@@ -77,7 +79,7 @@ def set_thresholds(
     for_fleet = {
         s: _threshold_for_fleet(peaks[s], allowed[s] * n_healthy[s] / 1000) for s in systems
     }
-    thresholds = {s: max(for_noise[s], min(for_fleet[s], ceiling)) for s in systems}
+    thresholds = {s: max(for_noise[s], min(for_fleet[s], ceiling + ahead[s])) for s in systems}
     n_episodes = sum(sides[s] * count_episodes(odds, thresholds[s]) for s in systems if s != USE)
     highest = max(thresholds[c.system] - p for c, p in zip(each, monitor.priors, strict=True))
     detector = _with_large_steps(detector, highest + 1)

@@ -35,6 +35,7 @@ _BEYOND_USE, _BEYOND_USE_FLIGHTS = 5, 5
 """A median departure, over that many flights, which no change of use excuses."""
 _ONE_PHASE_ONLY, _NOT_THE_LEADER = -2.5, -1.5
 """Log odds that a change shows in one phase of flight only, and that it spares EGT."""
+_HEAD_START = 6.0
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,12 @@ class Monitor(Stored):
         noise = zip(self.variables, self.noise_sds, self.autocorrelations, strict=True)
         return Channels.of(traits, {name: Baseline(sd, phi, 0.0) for name, sd, phi in noise})
 
+    @property
+    def head_start(self) -> float:
+        """Added to the log odds of a gas path without EGT, so that its weak signs add up."""
+        is_led = not self.channels or find_leaders(self.channels.traits, GAS_PATH)
+        return 0.0 if is_led else _HEAD_START
+
     @cached_property
     def priors(self) -> Floats:
         """What each channel's log odds start from, beyond the detector's own."""
@@ -90,6 +97,7 @@ class Monitor(Stored):
             for place in self.watched.in_system(GAS_PATH):
                 is_leader = self.variables[each[place].members[0]] in leaders
                 priors[place] = min(priors[place], 0 if is_leader else _NOT_THE_LEADER)
+        priors[self.watched.in_system(GAS_PATH)] += self.head_start
         return exact(means + priors)
 
     def bits(
