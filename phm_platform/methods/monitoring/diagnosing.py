@@ -98,12 +98,7 @@ def _diagnose(watch: Watch, finding: Finding) -> Diagnosis:
     moved = [v for v in own if v == own[0] or signed[v] >= CLEAR_CHANGE / 2]
     moved += [v for v in np.argsort(-strengths).tolist() if is_plain[v] and v not in moved]
 
-    is_shared = False
-    if is_shift and watch.sister_levels is not None:
-        other = same_change(change, watch.sister_levels[flights], monitor.autocorrelations)
-        is_shared = bool(
-            finding.sign * other.z_scores[own].sum() >= 0.6 * max(signed[own].sum(), CLEAR_CHANGE)
-        )
+    is_shared = is_shift and _is_shared(watch, finding)
     causes, check = rank_causes(
         change.kind,
         {
@@ -118,6 +113,21 @@ def _diagnose(watch: Watch, finding: Finding) -> Diagnosis:
     changes = {names[v]: float(sizes[v]) for v in moved}
     onset = int(watch.cycles[finding.onset])
     return Diagnosis(change.kind, onset, changes, causes, check, {n: traits[n] for n in changes})
+
+
+def _is_shared(watch: Watch, finding: Finding) -> bool:
+    """Whether the sister made the same change, so that the gap between the two hardly moved."""
+    if watch.sister_levels is None:
+        return False
+    change, members, memory = finding.change, finding.members, watch.monitor.autocorrelations
+    own, sister = (
+        each[finding.start : finding.now + 1] for each in (watch.levels, watch.sister_levels)
+    )
+    other = same_change(change, sister, memory).z_scores[members].sum() / np.sqrt(len(members))
+    if finding.sign * other < 0.6 * max(change.merit, CLEAR_CHANGE):
+        return False
+    gap = fit_change((own - sister) / np.sqrt(2), memory, members, len(own))
+    return bool(gap.merit < max(CLEAR_CHANGE, 0.25 * change.merit))
 
 
 def _is_news(new: Diagnosis, old: Diagnosis) -> bool:

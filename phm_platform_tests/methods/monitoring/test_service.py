@@ -163,6 +163,10 @@ def test_the_sister_cancels_shared_noise_and_tells_air_data_from_the_engine(serv
     engine, sister = aircraft(1)
     engine.loc[100:, GAS_PATH] += [20, 20, 60, 0.8]
     [alone] = service.assess(engine, sister=sister).episodes
+    drifting = sister.copy()
+    drifting.loc[100:, EGT] += np.arange(161)[:, None]
+    [apart] = service.assess(engine, sister=drifting).episodes
+    assert AIR_DATA not in apart.diagnosis.signatures
     sister.loc[100:, GAS_PATH] += [20, 20, 60, 0.8]
     [both] = service.assess(engine, sister=sister).episodes
     assert (alone.diagnosis.signatures[0], both.diagnosis.signatures[0]) == (
