@@ -148,6 +148,8 @@ def test_the_daemon_takes_the_inbox_and_its_schedule_fills_a_gap(
     variables = postgres | {
         "PHM_HOME": str(phm.folder),
         "DAGSTER_HOME": str(phm.home.dagster),
+        "PHM_DAGSTER_URL": f"http://127.0.0.1:{ports['3000']}",
+        "PHM_WORKBENCH_URL": f"http://127.0.0.1:{free_port()}/",
         "PHM_SCHEDULER": f"tcp://127.0.0.1:{cluster[0]}",
     }
     assert set(variables) == set(SERVICES["daemon"]["environment"])
