@@ -70,7 +70,7 @@ def _plain(values: pd.Series, wanted: pa.DataType) -> Any:
     return array if is_plain else None
 
 
-def _passes(values: pa.ChunkedArray, check: pandera.Check) -> bool:
+def _passes(values: pa.ChunkedArray, check: Any) -> bool:
     if check.name == "isin":
         return set(values.unique().to_pylist()) <= {None, *check.statistics["allowed_values"]}
     if check.name not in _BOUNDS:
