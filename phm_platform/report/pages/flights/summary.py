@@ -19,7 +19,9 @@ QUERIES = {
     "flight_events": _own("FROM flight_events", "flight_id, start_s, name, engine_id"),
     "exceedances": _own(findings.EXCEEDANCES, "flight_id, start_s, engine_id, rule"),
     "limits": Query("FROM limits"),
-    "recorded": _own("SELECT DISTINCT flight_id, canonical FROM channel_quality"),
+    "recorded": _own(
+        "SELECT DISTINCT flight_id, canonical FROM channel_quality WHERE missing_share < 1"
+    ),
 }
 
 _CHANNELS = (
