@@ -14,6 +14,7 @@ from phm_platform.display import Shown, counted
 from phm_platform.errors import InputError, UsageError
 from phm_platform.methods import fatigue
 from phm_platform.methods.fatigue import GrowthCurve, LawFit, Loading
+from phm_platform.methods.fatigue.life import life_quantiles
 from phm_platform.pipeline.intake.cracks.options import in_flags
 from phm_platform.pipeline.records.crack_fits import Row, loading_of
 from phm_platform.report.crack_warnings import fit_warnings
@@ -183,7 +184,7 @@ def _summarise(alike: list[dict[str, Any]], service: Service) -> dict[str, Any]:
     lives = [each["life"] for each in alike]
     row = {name: alike[0][name] for name in ("group_id", "load_ratio", "from_mm", "to_mm")}
     row["n_specimens"] = sum(each["specimen_id"] is not None for each in alike)
-    row |= zip(_QUANTILES, fatigue.life_quantiles(lives, list(_QUANTILES.values())), strict=True)
+    row |= zip(_QUANTILES, life_quantiles(lives, list(_QUANTILES.values())), strict=True)
     if len(alike) == 1:
         row |= {"life_low": math.nan, "life_high": math.nan}
     if service.unit == "flights":

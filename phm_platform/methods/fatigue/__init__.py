@@ -16,7 +16,6 @@ from phm_platform.methods.fatigue.life import (
     CrackLife,
     inspection_interval,
     integrate_life,
-    life_quantiles,
 )
 from phm_platform.methods.fatigue.loading import Geometry, Loading
 from phm_platform.methods.fatigue.rates import (
@@ -51,5 +50,4 @@ __all__ = [
     "flag_rates",
     "inspection_interval",
     "integrate_life",
-    "life_quantiles",
 ]

@@ -31,7 +31,6 @@ CALLS = [
     spectrum.then("equivalent_cycles"),
     spectrum.then("merged"),
     Call(fatigue.inspection_interval, LENGTHS),
-    Call(fatigue.life_quantiles, LENGTHS, np.array([0.05, 0.5])),
     curve.then("rate", DELTA_K),
     Call(fatigue.compare_laws, DELTA_K[::6], RATE[::6], 0.1),
     Call(fatigue.compute_rates, 1e3 * np.arange(10), LENGTHS, loading.result, method="polynomial"),

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from phm_platform.client.demo import cracks as demo_cracks
-from phm_platform.methods.fatigue import life_quantiles
+from phm_platform.methods.fatigue.life import life_quantiles
 from phm_platform_tests.conftest import Phm
 
 PLATE = ["--geometry-factor", 1, "--stress-range-mpa", 100, "--from-mm", 2, "--to-mm", 8]
