@@ -11,8 +11,6 @@ if TYPE_CHECKING:
 
     from phm_platform.pipeline.intake.receipt import Receipt
 
-VERDICTS = ("false-alarm", "anomaly", "new-normal")
-
 
 class TelemetryCalls(Calls):
     def add_telemetry(
@@ -64,6 +62,7 @@ class TelemetryCalls(Calls):
         """
         from phm_platform.pipeline.records.telemetry_reviews import (
             UNDONE,
+            VERDICTS,
             list_events,
             record_verdict,
         )

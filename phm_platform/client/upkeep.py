@@ -43,12 +43,10 @@ class UpkeepCalls(Calls):
         if it is still there, or from among the files at `paths`.
         """
         from phm_platform.client.checking import check_home, repair_home
-        from phm_platform.warehouse.attaching import require_database
 
         offered = existing_paths(paths)
         if offered and not repair:
             raise UsageError("Recordings are only taken again in a repair: add --repair.")
-        require_database(self._home)
         store = self._existing_store()
         if not repair:
             return check_home(store, self._settings())

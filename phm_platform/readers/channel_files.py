@@ -19,7 +19,7 @@ from phm_platform.readers.results import Recording, Table
 from phm_platform.readers.row_kinds import is_value
 from phm_platform.readers.tables import parse_table
 from phm_platform.readers.tabular import join_tables, recordings_of
-from phm_platform.readers.time_axis import is_time_name
+from phm_platform.readers.time_columns import is_time_name
 from phm_platform.readers.units import is_unit, split_unit
 
 _MAX_HEADER_LINES = 20

@@ -6,16 +6,14 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validat
 
 from phm_platform.readers.makes import DateOrder, Make, TimeUnit
 from phm_platform.readers.targets import (
-    IDENTIFIERS,
     IGNORED,
-    MAX_ENGINES,
     check_mode,
     check_pattern,
     check_target,
     check_unit,
 )
 
-__all__ = ["DEFAULT_OPTIONS", "IDENTIFIERS", "IGNORED", "MAX_ENGINES", "ReadOptions"]
+__all__ = ["DEFAULT_OPTIONS", "IGNORED", "ReadOptions"]
 
 
 class ReadOptions(BaseModel):

@@ -10,10 +10,11 @@ import numpy as np
 
 from phm_platform.readers.mapping import ChannelMap, make_of
 from phm_platform.readers.names import meaning_of, plain_words
-from phm_platform.readers.options import DEFAULT_OPTIONS, MAX_ENGINES, ReadOptions
+from phm_platform.readers.options import DEFAULT_OPTIONS, ReadOptions
 from phm_platform.readers.quantities import IN_OTHER_UNITS, PER_CYLINDER, QUANTITIES
 from phm_platform.readers.results import Channel, Floats
-from phm_platform.readers.time_axis import is_time_name
+from phm_platform.readers.targets import MAX_ENGINES
+from phm_platform.readers.time_columns import is_time_name
 from phm_platform.readers.units import common_conversion, normalise
 
 _LOOK_ALIKE = re.compile(

@@ -17,7 +17,7 @@ from phm_platform.readers.names import meaning_of, words
 from phm_platform.readers.options import DEFAULT_OPTIONS, ReadOptions
 from phm_platform.readers.results import Channel, Floats, Recording, Table
 from phm_platform.readers.tabular import join_tables, recordings_of
-from phm_platform.readers.time_axis import is_time_name
+from phm_platform.readers.time_columns import is_time_name
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,6 @@ from phm_platform.readers.options import DEFAULT_OPTIONS, ReadOptions
 from phm_platform.readers.results import Floats, Table
 from phm_platform.readers.time_columns import Clock, is_time_name, read_clocks
 
-__all__ = ["TimeAxis", "best_axis", "find_time", "is_time_name", "tick_s"]
-
 _TICKS_PER_SECOND = (1, 10, 100, 1e3, 1e6, 1e9, 1 / 60, 1 / 3600, 1 / DAY_S)
 _SAME_RATE = 0.03
 _SAME_TIME_S = 120.0

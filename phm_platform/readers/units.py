@@ -155,12 +155,6 @@ def symbol(unit: str, canonical: str) -> str:
     return _BY_SPELLING.get((normalise(unit), canonical), (unit.strip(),))[0]
 
 
-def symbols(canonical: str) -> list[str]:
-    """The usual units of what is measured in `canonical`."""
-    groups = [*_COMMON.get(canonical, ()), *(_COMMON["l/h"] if canonical == "kg/h" else ())]
-    return [group.split()[0] for group in groups]
-
-
 @lru_cache(maxsize=4096)
 def datum_offset_kpa(unit: str, *, absolute: bool) -> float:
     """What makes a pressure in `unit` absolute, or else gauge, at sea level on a standard day.

@@ -13,9 +13,10 @@ from phm_platform.errors import InputError
 from phm_platform.readers.files import check_columns
 from phm_platform.readers.names import compact, meaning_of, position_in
 from phm_platform.readers.numbers import read_numbers
-from phm_platform.readers.options import MAX_ENGINES, ReadOptions
+from phm_platform.readers.options import ReadOptions
 from phm_platform.readers.quantities import VOCABULARY
 from phm_platform.readers.results import Table
+from phm_platform.readers.targets import MAX_ENGINES
 from phm_platform.readers.units import split_unit
 
 Rows = NDArray[np.intp]

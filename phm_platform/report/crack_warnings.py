@@ -3,12 +3,13 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from phm_platform.report.wording import first_few
+
 if TYPE_CHECKING:
     from phm_platform.warehouse.store import Store
 
 _TRUSTED_RATIOS = (0.85, 1.15)
 """Outside these, a fitted curve does not give back the life of its own test."""
-_SHOWN = 3
 _FITS = """
     SELECT specimen_id, is_straight, life_ratio FROM crack_fits
     LEFT JOIN crack_lives USING (specimen_id) ORDER BY specimen_id
@@ -40,8 +41,4 @@ def fit_warnings(fits: Iterable[tuple[str, bool | None, float | None]]) -> list[
             "overload or a wrong reading in the record.",
         ),
     ]
-    return [text.format(_listed(names)) for names, text in sentences if names]
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:_SHOWN]) + f" and {len(names) - _SHOWN:,} more" * (len(names) > _SHOWN)
+    return [text.format(first_few(names)) for names, text in sentences if names]

@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from phm_platform.warehouse.attaching import attach, copy_if_read_only, spill_to
 from phm_platform.warehouse.declaration import SampleTable, Table, layout_of, to_arrow
 from phm_platform.warehouse.digests import digest_arrays
-from phm_platform.warehouse.files import StoredFile, write_file
+from phm_platform.warehouse.files import StoredFile
 from phm_platform.warehouse.home import Home
 from phm_platform.warehouse.quoting import identifier
 from phm_platform.warehouse.schema import upgrade
@@ -150,14 +150,6 @@ class Store:
             "INSERT INTO bookkeeping.superseded_files SELECT unnest(?::VARCHAR[]), ?",
             [list(paths), time.time()],
         )
-
-    def insert_file(
-        self, table: type[SampleTable], frame: pd.DataFrame, *, key: str, source_file: str
-    ) -> None:
-        """Validate sample-level rows that came from a user's file, and store them under `key`."""
-        with self.session():
-            file = write_file(self.home, layout_of(table).name, to_arrow(table, frame))
-            self.list_files([(key, source_file, file)])
 
     def list_files(self, files: Sequence[tuple[str, str, StoredFile]]) -> None:
         """Make written files current. Each comes with its key and its source file."""

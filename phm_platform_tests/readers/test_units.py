@@ -7,7 +7,7 @@ import pytest
 
 from phm_platform.errors import InputError
 from phm_platform.readers import Channel, map_channels
-from phm_platform.readers.units import conversion, symbols
+from phm_platform.readers.units import _COMMON, conversion
 from phm_platform_tests.readers.test_cases import CASES
 
 IN_PINT = {"N m": "N*m", "Nm": "N*m", "ft·lb": "ft*lbf", "kt": "knot", "FL": "hectofoot"}
@@ -16,7 +16,7 @@ IN_PINT = {"N m": "N*m", "Nm": "N*m", "ft·lb": "ft*lbf", "kt": "knot", "FL": "h
 def test_the_listed_units_convert_as_pint_does():
     registry = pint.UnitRegistry()
     for target in ("degC", "kg/h", "l/h", "deg", "kPa", "N m", "in/s", "ft", "kt", "s"):
-        for unit in set(symbols(target)) - ({"l/h", "gal/h"} if target == "kg/h" else set()):
+        for unit in (spellings.split()[0] for spellings in _COMMON[target]):
             scale, offset = conversion(unit, target)
             expected = registry.Quantity(7.0, IN_PINT.get(unit, unit)).m_as(
                 IN_PINT.get(target, target)

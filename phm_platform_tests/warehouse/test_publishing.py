@@ -9,7 +9,8 @@ from phm_platform.readers import Channel, ReadOptions
 from phm_platform.warehouse import Home, open_published, sample_views
 from phm_platform.warehouse.cleanup import clean_up
 from phm_platform.warehouse.copies import is_published, list_copies
-from phm_platform.warehouse.declaration import PrivateTable, layout_of
+from phm_platform.warehouse.declaration import PrivateTable, layout_of, to_arrow
+from phm_platform.warehouse.files import write_file
 from phm_platform.warehouse.publishing import publish
 from phm_platform.warehouse.store import Store
 from phm_platform.warehouse.tables import all_tables
@@ -24,10 +25,16 @@ def store(tmp_path):
     return Store(Home(tmp_path / "l'été [1]* a=b"))
 
 
+def store_sample(store, row):
+    with store.session():
+        file = write_file(store.home, "samples", to_arrow(Samples, pd.DataFrame([row])))
+        store.list_files([(row["flight_id"], "", file)])
+
+
 def publish_speed(store, n1_pct, grace_s=0):
     row = {"flight_id": "f", "engine_id": "e", "t_s": 0, "is_filled": False, "n1_pct": n1_pct}
     store.delete(Samples, key="f")
-    store.insert_file(Samples, pd.DataFrame([row]), key="f", source_file="")
+    store_sample(store, row)
     publish(store)
     clean_up(store, grace_s)
 
@@ -111,7 +118,7 @@ def test_a_query_on_one_flight_opens_no_other_flights_file(store, monkeypatch, c
     monkeypatch.setattr(sample_views, "_FILES_PER_GROUP", 4)
     for key in "abcdefgh":
         row = {"flight_id": key, "engine_id": "e", "t_s": 0, "is_filled": False}
-        store.insert_file(Samples, pd.DataFrame([row]), key=key, source_file="")
+        store_sample(store, row)
         channel = Channel("N1", "%", np.zeros(1), np.ones(1))
         store.list_files([(key, "", write_channels(store.home, key, [channel], ReadOptions()))])
     publish(store)

@@ -10,6 +10,7 @@ from phm_platform.warehouse.tables.telemetry import TelemetryReviews
 from phm_platform.warehouse.telemetry_verdicts import EVENT_VERDICTS, IN_FORCE, MATCHES
 
 ANOMALY, FALSE_ALARM, NEW_NORMAL, UNDONE = "anomaly", "false-alarm", "new-normal", "undone"
+VERDICTS = (FALSE_ALARM, ANOMALY, NEW_NORMAL)
 
 _EVENT = "event_id, source, source_file, start_row, end_row, channels"
 
