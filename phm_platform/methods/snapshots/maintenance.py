@@ -15,6 +15,12 @@ KIND_WORDS = {
     r"|\b(re ?)?lub(e|ric)|\b(re ?)?rig(ged|ging)?\b|\badjust|\b(re ?)?calibrat",
     "finding": r"finding|found|fault|defect|fail|damage|leak|anomal",
 }
+# What a mechanic adds to work that was done, and which must not negate it.
+_ASIDES = re.compile(
+    r"\bno ([a-z]+ )?(defect|fault|leak|finding|damage|anomal|issue|problem)\w*( (found|noted))?"
+    r"|\bnff\b|\bas (planned|scheduled|required)",
+    re.IGNORECASE,
+)
 _MODULE_WORDS = {
     "hpt": r"\bhpt|\b(hp|high pressure) turbine|\bhot section",
     "hpc": r"\bhpc|\b(hp|high pressure) compressor",
@@ -34,7 +40,7 @@ _ALL_SYSTEMS = (*_SYSTEM_WORDS, "other")
 
 def kind_of(words: str) -> str:
     """The kind of event that a log entry describes."""
-    return next(iter(_matches(KIND_WORDS, words)), "other")
+    return next(iter(_matches(KIND_WORDS, _ASIDES.sub(" ", words))), "other")
 
 
 def module_of(words: str) -> str | None:

@@ -11,6 +11,7 @@ from phm_platform.methods.prognosis.margins import HotDay, follow_margin, is_low
 from phm_platform.pipeline.runner.stage import Result, Task, Work, fleet_stage, keyed_stage
 from phm_platform.pipeline.runner.units import ENGINE
 from phm_platform.pipeline.stages.engines.normalisation import residuals
+from phm_platform.pipeline.stages.engines.residual_frames import count_cycles
 from phm_platform.pipeline.stages.engines.snapshots import by_engine, snapshots
 from phm_platform.pipeline.stages.engines.take_offs import (
     READINGS,
@@ -19,7 +20,6 @@ from phm_platform.pipeline.stages.engines.take_offs import (
     read_take_offs,
 )
 from phm_platform.settings import Settings
-from phm_platform.warehouse.store import Store
 from phm_platform.warehouse.tables.engines.prognosis import EgtMargins
 
 _MOST_ENGINES_FITTED = 200
@@ -36,12 +36,8 @@ def _rating(settings: Settings) -> tuple[float, float | None]:
     return settings.prognosis.hot_day_degc, settings.summaries.rated_n1_pct if is_given else None
 
 
-def _count_cycles(store: Store) -> int:
-    return store.execute("SELECT count(*) FROM engine_cycles")[0][0]
-
-
 @fleet_stage(
-    uses=[snapshots], settings=_rating, version=2, fit_size=_count_cycles, refit_on=find_sources
+    uses=[snapshots], settings=_rating, version=2, fit_size=count_cycles, refit_on=find_sources
 )
 def average_conditions(work: Work) -> Result:
     """How far the fleet's average take-off is from one at full thrust on a hot day."""
