@@ -1,6 +1,7 @@
 """Changing ``phm.toml`` for a person, with their comments and their layout kept."""
 
 import os
+import shutil
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -22,6 +23,7 @@ def set_input_entries(path: Path, entries: Mapping[str, Mapping[str, str | None]
     UsageError
         If the settings would not be valid. The file is then left as it was.
     """
+    path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(path.with_name(f".{path.name}.lock")):
         load_settings(path)
@@ -41,4 +43,6 @@ def set_input_entries(path: Path, entries: Mapping[str, Mapping[str, str | None]
             raise UsageError(f"Nothing was saved: {'; '.join(reasons)}.") from error
         draft = path.with_name(f".{path.name}.{os.getpid()}")
         draft.write_text(text, encoding="utf-8")
+        if path.exists():
+            shutil.copymode(path, draft)  # it may hold passwords
         draft.replace(path)

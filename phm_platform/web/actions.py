@@ -11,11 +11,14 @@ import threading
 import time
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 from phm_platform.warehouse.home import Home
 
+_TURNS = cycle(range(1000))
+"""Tell apart the actions of one tick of the clock."""
 _KEPT_ACTIONS = 200
 _UNFINISHED = ("queued", "applied")
 
@@ -29,7 +32,7 @@ class Action:
     arguments: dict[str, Any] = field(default_factory=dict)
     subject: str = ""
     """The alert, source or upload on whose page it shows."""
-    number: int = field(default_factory=time.time_ns)
+    number: int = field(default_factory=lambda: time.time_ns() // 1000 * 1000 + next(_TURNS))
     state: str = "queued"
     """Then applied, then done once the results show it; or refused, then seen once it is read."""
     outcome: list[str] = field(default_factory=list)

@@ -10,6 +10,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
 from phm_platform.errors import InputError
+from phm_platform.pipeline.runner.units import safe_name
 from phm_platform.settings import load_settings
 from phm_platform.warehouse.home import Home
 
@@ -70,6 +71,13 @@ def added_as(file: Path) -> str | None:
 
 def mark_added(file: Path, form: str) -> None:
     file.with_name(_ADDED).write_text(form, encoding="utf-8")
+
+
+def copy_as_latest(file: Path, kind: str, source: str) -> Path:
+    """A copy at the one path of its name, since telemetry replaces only what came from there."""
+    latest = file.parents[1] / kind / safe_name(source) / file.name
+    latest.parent.mkdir(parents=True, exist_ok=True)
+    return Path(shutil.copyfile(file, latest.with_name(_ARRIVING))).replace(latest)
 
 
 def _root(home: Home) -> Path:

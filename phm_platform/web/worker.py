@@ -81,13 +81,12 @@ def _work(fleet: Client, queue: Queue, actions: list[Action]) -> None:
         if action.state == "queued":
             _apply(fleet, queue, action)
     run = fleet.run()
-    if run.n_failed:
-        raise PhmError(" ".join([str(run), *run.warnings]))
     for action in actions:
         if action.state == "applied":
             if action.call == "review_telemetry":
                 after = fleet.sql(_EVENTS, [action.subject]).to_numpy().tolist()
                 action.outcome.append(_feedback(before[action.subject], after))
+            action.outcome += [str(run), *run.warnings] if run.n_failed else []
             action.state = "done"
             queue.save(action)
 

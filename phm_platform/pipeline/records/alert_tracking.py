@@ -155,7 +155,9 @@ def _update(alert: _Alert, why_gone: Callable[[Mapping[str, Any]], str | None]) 
         action = "revised"
     else:
         return None
-    if (old.get("severity"), alert.row["severity"]) == ("watch", "action"):
+    if alert.row["severity"] == "action" and (
+        action == "repeated" or old.get("severity") == "watch"
+    ):
         alert.row["state"] = "open"
     return LogEntry(alert_id, action, alert.row["text"], alert.found[-1].model)
 

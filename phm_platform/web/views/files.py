@@ -129,7 +129,8 @@ def _adding(file: Path, form: QueryParams) -> Action:
         if not source:
             raise UsageError("Name the system that the telemetry comes from.")
         call = "add_telemetry"
-        arguments |= {"source": source, "healthy": kind == "healthy"}
+        latest = uploads.copy_as_latest(file, kind, source)
+        arguments = {"files": str(latest), "source": source, "healthy": kind == "healthy"}
     return Action(f"Add {file.name}", call, arguments, file.parent.name)
 
 

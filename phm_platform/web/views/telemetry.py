@@ -44,7 +44,9 @@ def events(visit: Visit) -> Response:
     columns = ["Event", "File", "First row", "Rows", "Start", "Channels at fault", "Verdict"]
     blocks = [
         Section("What the feedback changed", action_table(actions_on(visit, source))),
-        Section("Events", Table(columns, rows, "The strongest first.")),
+        Section(
+            "Events", Table(columns, rows, f"The strongest {_MOST_LISTED:,} at most, in order.")
+        ),
     ]
     verdicts = edition.rows(f"FROM {IN_FORCE} WHERE source = ? ORDER BY review DESC", source)
     return visit.show(

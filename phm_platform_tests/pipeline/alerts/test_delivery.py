@@ -42,7 +42,7 @@ def test_an_alarm_is_announced_until_it_gets_through_and_then_no_more(results, r
     announce_alarms(results.store, settings)
     assert [message["event"] for message in receiver.messages] == ["alarms"] * 2
     [alarm] = receiver.messages[1]["alarms"]
-    assert (alarm["engine_id"], alarm["cycle"], alarm["diagnosis"]) == ("E1", 151, "egt is up.")
+    assert (alarm["engine_id"], alarm["cycle"], alarm["diagnosis"]) == ("E1", 151, "Egt is up.")
 
 
 def test_each_address_gets_each_alert_once_whatever_becomes_of_the_others(

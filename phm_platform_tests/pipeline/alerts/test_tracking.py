@@ -36,14 +36,16 @@ def test_an_alarm_that_vanishes_is_withdrawn_with_the_reason_and_can_come_back(r
     assert results.actions() == ["raised", "withdrawn", "reopened"]
 
 
-def test_a_fault_of_the_program_withdraws_nothing(results):
+def test_work_that_was_set_aside_withdraws_nothing_of_its_own(results):
     raised = results.alarms((150, 199))
     results.store.execute(
         "INSERT INTO bookkeeping.ledger BY NAME SELECT 'engine_health' AS stage, 'E1' AS key, "
-        "'failed' AS status, '' AS fingerprint, '' AS digest, '' AS reason, '' AS fit_basis, "
+        "'blocked' AS status, '' AS fingerprint, '' AS digest, '' AS reason, '' AS fit_basis, "
         "0 AS fit_size"
     )
     assert results.alarms() == raised
+    results.store.execute("UPDATE bookkeeping.ledger SET key = 'E2'")
+    assert list(results.alarms().values()) == ["withdrawn"]
 
 
 def test_an_alarm_that_ends_stays_until_a_person_closes_it(results):
@@ -76,6 +78,8 @@ def test_breaches_of_one_limit_are_one_alert_that_names_the_worst(results):
     assert results.one().text.endswith("reached 940\xa0°C. Seen 2 times, last on 2025-01-21.")
     assert results.breaches((10, 940), (20, 910), prefix="sent again as ") == raised
     assert results.actions() == ["raised"]
+    answer(results, "acknowledged")
+    assert results.breaches((10, 940), (20, 910), (30, 905)) == raised
 
 
 def test_a_breach_that_arrives_late_is_not_hidden_by_a_closed_alert(results):
@@ -94,7 +98,7 @@ def test_a_silent_engine_is_missed_until_it_reports_or_is_removed(results):
     assert results.track() == {alert_id: "withdrawn"}
 
 
-def test_a_low_margin_is_one_alert_that_grows_graver_and_goes_with_a_wash(results):
+def test_a_low_margin_and_one_that_is_gone_are_each_told_until_a_wash(results):
     def margins(*values):
         rows = [
             {"engine_id": "E1", "cycle": cycle, "smoothed_margin_degc": value, "is_low": value < 10}
@@ -105,9 +109,13 @@ def test_a_low_margin_is_one_alert_that_grows_graver_and_goes_with_a_wash(result
 
     [alert_id] = margins(9.0, 15.0, 8.0)
     assert (results.one().cycle, results.one().severity) == (3, "watch")
-    assert margins(9.0, 15.0, 8.0, -1.0) == {alert_id: "open"}
-    assert results.one().severity == "action" and "-1 °C" in results.one().text
-    assert margins(9.0, 15.0, 8.0, -1.0, 20.0) == {alert_id: "withdrawn"}
+    answer(results, "closed")
+    [graver] = set(margins(9.0, 15.0, 8.0, -1.0)) - {alert_id}
+    assert margins(9.0, 15.0, 8.0, -1.0, 0.5) == {alert_id: "closed", graver: "open"}
+    assert results.store.execute("SELECT severity FROM alerts WHERE state = 'open'") == [
+        ("action",)
+    ]
+    assert margins(9.0, 15.0, 8.0, -1.0, 20.0) == {alert_id: "closed", graver: "withdrawn"}
 
 
 def test_an_engine_that_ran_to_failure_raises_none(results):
@@ -149,7 +157,7 @@ def test_the_log_says_who_answered_and_which_model_spoke(results):
     answer(results, "noted", "'); DROP TABLE alerts; --")
     answer(results, "closed", verdict="hot section", author="shop")
     assert results.store.execute("SELECT author, text, verdict, model FROM alert_log") == [
-        (None, "egt is up.", None, "fusion_model version 0"),
+        (None, "Egt is up.", None, "fusion_model version 0"),
         ("line", "'); DROP TABLE alerts; --", None, None),
         ("shop", None, "hot section", None),
     ]

@@ -21,7 +21,7 @@ _REGULAR_CYCLES = 10
 
 _EPISODES = f"""
     SELECT a.engine_id, coalesce(system, '') AS system, variables[1] AS variable, is_open,
-        concat_ws(' ', rtrim(diagnosis, '.') || '.', next_check) AS text,
+        concat_ws(' ', upper(diagnosis[1]) || rtrim(diagnosis[2:], '.') || '.', next_check) AS text,
         least(onset_cycle, first_cycle) AS onset_cycle, first_cycle, last_cycle,
         any_value(flight_id) FILTER (cycle = first_cycle) AS flight_id,
         any_value(flown_at) FILTER (cycle = first_cycle) AS first_at,
@@ -43,8 +43,8 @@ _LOW_MARGINS = """
         FROM egt_margins GROUP BY ALL HAVING arg_max(is_low, cycle)
     )
     SELECT latest.*, min(cycle) AS first_cycle, min(flown_at) AS first_at, max(flown_at) AS last_at,
-        arg_min_null(flight_id, cycle) AS flight_id
-    FROM latest JOIN (SELECT engine_id, cycle FROM egt_margins WHERE is_low) USING (engine_id)
+        arg_min_null(flight_id, cycle) AS flight_id, min(smoothed_margin_degc) <= 0 AS is_gone
+    FROM latest JOIN (FROM egt_margins WHERE is_low) USING (engine_id)
     JOIN engine_cycles USING (engine_id, cycle)
     WHERE cycle > sound_cycle GROUP BY ALL ORDER BY ALL
 """
@@ -126,7 +126,7 @@ def _exceedances(store: Store) -> Iterator[Occurrence]:
         where = f" on cylinder {row.cylinder}" if row.cylinder else ""
         text = (
             f"{row.rule}: {channel.name} was {row.side} {channel.amount(row.limit_value)} for "
-            f"{row.duration_s:,.3g} s and reached {channel.amount(row.worst)}{where}."
+            f"{round(row.duration_s, 1):,g} s and reached {channel.amount(row.worst)}{where}."
         )
         rule, excess = f"the limit {row.rule}", abs(row.worst - row.limit_value)
         yield _in_flight("exceedance", row, row.rule, "action", text, rule, excess)
@@ -181,12 +181,13 @@ def _in_flight(
 def _low_margins(store: Store) -> Iterator[Occurrence]:
     for row in rows_of(store, _LOW_MARGINS):
         cycles, times = (row.first_cycle, row.last_cycle), (row.first_at, row.last_at)
+        stage = "gone" if row.is_gone else "low"  # two alerts, so that the graver is told too
         is_ahead = row.removal_at and row.margin > 0
         outlook = f" At this rate it is gone in {row.removal_at:%B %Y}." if is_ahead else ""
         yield Occurrence(
             "margin",
-            cycles_span("", "", cycles, times),
-            "action" if row.margin <= 0 else "watch",
+            cycles_span(stage, stage, cycles, times),
+            "action" if row.is_gone else "watch",
             f"The hot-day EGT margin is down to {round(row.margin)} °C.{outlook}",
             "the limit prognosis.low_margin_degc",
             engine_id=row.engine_id,
