@@ -66,7 +66,7 @@ class RunCalls(Calls):
         from phm_platform.client.status import data_warnings, set_aside
         from phm_platform.pipeline.intake.flights.files import add_flights
         from phm_platform.pipeline.orchestration.launch import update_home
-        from phm_platform.pipeline.orchestration.webhook import announce_failure
+        from phm_platform.pipeline.orchestration.notifications import announce_failure
 
         home, progress = self._home, self._progress
         with self._writing() as (store, settings):

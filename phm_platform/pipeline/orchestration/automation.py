@@ -16,6 +16,7 @@ from phm_platform.pipeline.orchestration.instance import close_abandoned_runs, i
 from phm_platform.pipeline.orchestration.jobs import asset_jobs, job_stages
 from phm_platform.pipeline.orchestration.launch import TAKES_INBOX, updating_job
 from phm_platform.pipeline.orchestration.lineage import asset_key
+from phm_platform.pipeline.orchestration.notifications import announce_alarms, announce_failure
 from phm_platform.pipeline.orchestration.partitions import (
     covering_ranges,
     range_tags,
@@ -23,7 +24,6 @@ from phm_platform.pipeline.orchestration.partitions import (
 )
 from phm_platform.pipeline.orchestration.reloading import SettingsWatch
 from phm_platform.pipeline.orchestration.versions import note_additions
-from phm_platform.pipeline.orchestration.webhook import announce_alarms, announce_failure
 from phm_platform.pipeline.runner.homes import home_lock
 from phm_platform.pipeline.runner.planning import Plan
 from phm_platform.pipeline.runner.units import FLIGHT

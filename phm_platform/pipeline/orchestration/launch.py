@@ -17,8 +17,8 @@ from phm_platform.pipeline.orchestration.instance import (
     close_abandoned_runs,
     open_instance,
 )
+from phm_platform.pipeline.orchestration.notifications import announce_alarms
 from phm_platform.pipeline.orchestration.reporting import Reporter
-from phm_platform.pipeline.orchestration.webhook import announce_alarms
 from phm_platform.pipeline.runner.compute import open_compute, with_scheduler
 from phm_platform.pipeline.runner.homes import hold_home, open_home
 from phm_platform.pipeline.runner.planning import Plan

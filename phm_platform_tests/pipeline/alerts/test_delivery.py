@@ -4,7 +4,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from phm_platform.pipeline.orchestration.webhook import announce_alarms, announce_failure
+from phm_platform.pipeline.orchestration.notifications import announce_alarms, announce_failure
 from phm_platform.settings import Settings
 from phm_platform_tests.processes import free_port
 
