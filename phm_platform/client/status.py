@@ -12,11 +12,11 @@ from phm_platform.pipeline.runner.planning import Plan
 from phm_platform.pipeline.runner.units import ENGINE, FLIGHT, SOURCE
 from phm_platform.pipeline.stages.graph import all_stages
 from phm_platform.report.crack_warnings import crack_warnings
+from phm_platform.report.wording import first_few
 from phm_platform.settings import Settings
 from phm_platform.warehouse.store import Store
 from phm_platform.warehouse.tables.bookkeeping import RejectedFiles
 
-_KEYS_SHOWN = 3
 _NOT_YET = {"fusion_model": "No engine alarms yet", "life_model": "No remaining life yet"}
 
 
@@ -66,9 +66,7 @@ class SetAside:
     def sentence(self) -> str:
         if self.status == "skipped" and self.stage in _NOT_YET:
             return f"{_NOT_YET[self.stage]}: {self.reason}"
-        shown = ", ".join(self.keys[:_KEYS_SHOWN])
-        if len(self.keys) > _KEYS_SHOWN:
-            shown += f" and {len(self.keys) - _KEYS_SHOWN:,} more"
+        shown = first_few(self.keys)
         return f"{self.stage} {self.status}{f' for {shown}' if shown else ''}: {self.reason}"
 
 

@@ -29,7 +29,6 @@ _SHORT_NAMES = {
     "anti_ice_on": "anti-ice",
 }
 _REGIMES = {"takeoff": "at take-off", "cruise": "in cruise"}
-_NAMED_VARIABLES = 3
 
 
 class Quantity(NamedTuple):
@@ -120,9 +119,9 @@ def in_a_list(parts: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
-def first_few(names: Sequence[str]) -> str:
-    others = len(names) - _NAMED_VARIABLES
-    return ", ".join(names[:_NAMED_VARIABLES]) + (f" and {others:,} more" if others > 0 else "")
+def first_few(names: Sequence[str], most: int | None = 3) -> str:
+    others = len(names) - len(names[:most])
+    return ", ".join(names[:most]) + (f" and {others:,} more" if others else "")
 
 
 def number(value: float, *, signed: bool = False) -> str:

@@ -96,8 +96,8 @@ def label_costs(class_means: Mapping[str, ArrayLike], *, indel_factor: float = 2
     class_means
         Scaled feature means by label: "A3" for level 1 and "A3.2" for level 2.
     indel_factor
-        An insertion or deletion costs this many times the larger maximum. The thesis's
-        equation 29 says 2, and its prose 1.
+        An insertion or deletion costs this many times the larger maximum. Faure's
+        equation 29 says 2, and her prose 1.
     """
     for label in class_means:
         if not _CLASS_LABEL.fullmatch(label) or _parent(label) not in class_means:

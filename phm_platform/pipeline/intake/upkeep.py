@@ -11,6 +11,7 @@ from phm_platform.pipeline.intake.flights.earlier import compare_earlier_flights
 from phm_platform.pipeline.records.installations import infer_serials
 from phm_platform.pipeline.records.raw_files import RAW_TABLE
 from phm_platform.pipeline.runner.stage import Stage
+from phm_platform.report.wording import first_few
 from phm_platform.settings import Settings
 from phm_platform.warehouse.damage import is_sound, is_whole
 from phm_platform.warehouse.declaration import layout_of
@@ -38,7 +39,7 @@ def prepare_store(store: Store, settings: Settings, stages: Sequence[Stage]) -> 
     remade = [loss.key for loss in losses if not loss.source_file]
     if remade:
         notes.append(
-            f"The computed samples of {_listed(remade, 10)} were lost, and are made again."
+            f"The computed samples of {first_few(remade, 10)} were lost, and are made again."
         )
     return notes + describe_losses([loss for loss in losses if loss.source_file])
 
@@ -97,9 +98,6 @@ def describe_losses(losses: list[Loss], most: int | None = 10) -> list[str]:
         is_flight = loss.table_name in (RAW_TABLE, SPARE_TABLE)
         name = f"{loss.key} (from {loss.source_file})" if is_flight else loss.source_file
         names[what].append(name or loss.key or "the fleet")
-    return [f"Lost or damaged: {what.format(_listed(each, most))}" for what, each in names.items()]
-
-
-def _listed(names: list[str], most: int | None) -> str:
-    n_more = len(names) - len(names[:most])
-    return ", ".join(names[:most]) + (f" and {n_more:,} more" if n_more else "")
+    return [
+        f"Lost or damaged: {what.format(first_few(each, most))}" for what, each in names.items()
+    ]
