@@ -28,7 +28,7 @@ class LabelledSeries(NamedTuple):
 def thesis_set(name: SetName, n_series: int = 6000, seed: int = 0) -> LabelledSeries:
     """Draw one of the sets of Rabenoro (2015, sections 5.1.1 and 5.3); half of it is healthy.
 
-    The thesis calls two sets B: B1 has skewed noise and slow waves, B2 has small steps.
+    Rabenoro calls two sets B: B1 has skewed noise and slow waves, B2 has small steps.
     """
     if name not in get_args(SetName):
         raise InputError(f"The sets are {', '.join(get_args(SetName))}, not {name!r}.")

@@ -137,7 +137,7 @@ _BUILT_IN = {
 _registered: dict[str, ChangeTest] = {}
 
 SEVEN_TESTS = ("u", "ks", "f", "t", "t_unequal", "slope", "slope_change")
-"""The two-sided tests of the thesis."""
+"""Rabenoro's two-sided tests."""
 
 
 def register_test(

@@ -1,4 +1,13 @@
-"""Indicator fusion in service: causal scores, alarm episodes, diagnoses and their reasons."""
+"""Indicator fusion in service: causal scores, alarm episodes, diagnoses and their reasons.
+
+Departures from Rabenoro:
+
+He classifies finished, labelled series; all that works flight by flight is ours. One classifier
+serves all variables, so a few labels go far. Its weights come from a logistic regression, because
+naive Bayes counts overlapping tests twice; the accuracy of naive Bayes, a forest and a tree is
+published beside it. His table 3.1 lists the fuel flow indication under a rise of EGT alone: we take
+that for a misprint.
+"""
 
 from phm_platform.methods.monitoring.fitting import fit_monitor
 from phm_platform.methods.monitoring.fleet_map import FleetMap

@@ -6,7 +6,7 @@ import numpy as np
 
 from phm_platform.methods.normalisation.traits import GAS_PATH, Trait, complete_traits
 
-# Signs of (EGT, fuel flow, N2). The thesis lists the fuel flow indication under (+, 0, 0).
+# Signs of (EGT, fuel flow, N2). Rabenoro lists the fuel flow indication under (+, 0, 0).
 _BY_SIGNS: dict[tuple[int, ...], tuple[str, ...]] = {
     (1, 1, 1): ("bleed leakage", "bleed valve indication", "pack flow controller", "VBV system"),
     (1, 1, -1): ("core deterioration", "de-icing fluid", "engine deterioration", "HPTACC valve"),

@@ -4,6 +4,21 @@ After B. Pilastre, *Estimation parcimonieuse et apprentissage de dictionnaires p
 d'anomalies multivariées dans des données mixtes de télémessure satellites*, thesis, Institut
 National Polytechnique de Toulouse, 2020.
 
+Each method's score of a window:
+
+- ``fused``: the residual's shape, peak and offset, the level and the excursion, combined over
+  channels by a 3-norm.
+- ``local``: the worst channel's residual on the nearest windows, over its tolerance.
+- ``addict``, ``g-addict``, ``w-addict``: the same on 1,000 fixed atoms whose states may shift: one
+  tolerance, one per channel, or one weighted by correlation.
+- ``c-addict``: the same on 32 learned filters, placed anywhere in time.
+- ``limits``: the excursion beyond the healthy range.
+- ``one-class-svm``, ``nostradamus``: a one-class SVM on the window, or one per channel on its
+  statistics.
+- ``mppcad``: the least likely row under a mixture of probabilistic PCAs and state frequencies.
+- ``nearest-neighbour``, ``channel-neighbour``: the distance to the nearest healthy window, or its
+  worst channel's over what is usual.
+
 Departures from Pilastre:
 
 - ``fused`` and ``local`` are ours, as are events. Pilastre only proposes conformal p-values.
