@@ -70,7 +70,8 @@ def explain_cycle(store: Store, engine_id: str, cycle: int | None) -> Explanatio
         alarms, recoveries = (store.query(each, [engine_id]) for each in (_ALARMS, _RECOVERIES))
         monitor = stored_monitor(store)
         engine = read_engines(store, read_timelines(store, [engine_id])).get(engine_id)
-    latest, (score, probability) = flights[max(flights)][:3], flights[cycle][3:]
+    latest_cycle, state, is_in_alarm = flights[max(flights)][:3]
+    score, probability = flights[cycle][3:]
     rows = []
     if monitor and engine and score is not None:
         history, sister, maintenance = engine
@@ -82,7 +83,9 @@ def explain_cycle(store: Store, engine_id: str, cycle: int | None) -> Explanatio
         rows = [_term_row(monitor, term) for term in terms]
     return Explanation(
         engine_id,
-        *latest,
+        latest_cycle,
+        state,
+        is_in_alarm,
         alarms=alarms,
         recoveries=recoveries,
         cycle=cycle,

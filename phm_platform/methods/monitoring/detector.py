@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from phm_platform.methods.common.kernels import Arrays, Bools, Floats
+from phm_platform.methods.common.kernels import Arrays, Bools, Floats, Ints
 from phm_platform.methods.indicators import Indicator, rolling_indicators
 
 CLASSES = ("healthy", "shift", "scatter")
@@ -35,7 +35,7 @@ class Detector:
     bases: Floats
     """Shape (2,): those log odds with no bit set."""
 
-    def bits(self, series: Floats, worse: Sequence[int] | None = None) -> Bools:
+    def bits(self, series: Floats, worse: Sequence[int] | Ints | None = None) -> Bools:
         """Shape (flights, columns, signs, indicators), from standardised series (flights, columns).
 
         A column is not watched against its `worse`. Quiet flights are taken to come before the

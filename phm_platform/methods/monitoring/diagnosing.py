@@ -85,8 +85,8 @@ def _diagnose(watch: Watch, finding: Finding) -> Diagnosis:
     monitor, change, traits = watch.monitor, finding.change, watch.channels.traits
     names, flights = monitor.variables, slice(finding.start, finding.now + 1)
     system = traits[names[finding.members[0]]].system
-    is_watched = np.isfinite(watch.levels[flights]).any(axis=0)
-    is_watched &= [traits[name].system == system for name in names]
+    is_watched = np.array([traits[name].system == system for name in names])
+    is_watched &= np.isfinite(watch.levels[flights]).any(axis=0)
     scales = np.array([baseline.scale for baseline in watch.channels.baselines.values()])
     is_shift = change.kind != "scatter"
     sizes = change.sizes * monitor.noise_sds if is_shift else change.sizes

@@ -213,7 +213,7 @@ def _measure(watch: Watch, finding: Finding, scores: Floats, stop: int) -> _Shif
     memory = np.mean(
         [(1 + each.autocorrelation) / (1 - each.autocorrelation) for each in baselines]
     )
-    is_gone = sums - np.minimum.accumulate(sums.clip(max=0)) > _GONE * min(memory, 2)
+    is_gone = sums - np.minimum.accumulate(sums.clip(max=0)) > _GONE * min(float(memory), 2)
     unseen = flights - np.maximum.accumulate(np.where(is_known, flights, now))
     is_over = (quiet >= np.where(sizes < _LARGE, *_ACCEPTED_AFTER)) | (
         unseen >= watch.monitor.detector.lookback

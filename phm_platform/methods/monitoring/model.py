@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -186,7 +186,8 @@ class Monitor(Stored):
         patterns = (
             dict(zip(plain["variables"], p, strict=True)) for p in plain["signature_patterns"]
         )
-        per_variable = ("is_use", "follows_use", "noise_sds", "autocorrelations", "offsets")
+        names = ("is_use", "follows_use", "noise_sds", "autocorrelations", "offsets")
+        per_variable: dict[str, Any] = {name: arrays[name] for name in names}
         return cls(
             variables=plain["variables"],
             detector=Detector.from_first_format(arrays),
@@ -195,7 +196,7 @@ class Monitor(Stored):
             mahalanobis=Mahalanobis.from_arrays(arrays),
             signatures=dict(zip(plain["signature_labels"], patterns, strict=True)),
             performance=dict(zip(plain["measures"], plain["performance"], strict=True)),
-            **{name: arrays[name] for name in per_variable},
+            **per_variable,
         )
 
 

@@ -82,7 +82,7 @@ def measure(
     faulty = []
     for name, (size, count) in _TRIALS.items():
         onsets = choose_onsets(monitor, engines, count, rng)
-        delays, scores = run_trials(monitor, engines, size * scale, onsets)
+        delays, scores = run_trials(monitor, engines, float(size * scale), onsets)
         caught = delays[np.isfinite(delays)]
         figures[f"{name}_size"] = float(size * scale)
         figures[f"{name}_pod"] = _share(len(caught), len(delays))

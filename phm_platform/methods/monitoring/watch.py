@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from phm_platform.methods.common.kernels import Bools, Floats
+from phm_platform.methods.common.kernels import Bools, Floats, Ints
 from phm_platform.methods.indicators import firing_windows
 from phm_platform.methods.monitoring.detector import SIGNS, fuse, involved
 from phm_platform.methods.monitoring.results import Contribution
@@ -84,7 +84,7 @@ class Watch:
     def is_ready(self, system: str) -> Bools:
         """Whether a system has flown enough since its last restart to be scored."""
         variables = [c for c in self.channels.in_system(system) if c < len(self.monitor.variables)]
-        counts = np.cumsum(np.isfinite(self.levels[:, variables]).any(axis=1))
+        counts: Ints = np.cumsum(np.isfinite(self.levels[:, variables]).any(axis=1), dtype=np.int64)
         for place in self.restarts[system]:
             counts[place:] -= counts[place - 1] if place else 0
         return counts >= self.monitor.min_history

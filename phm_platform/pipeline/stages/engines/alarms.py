@@ -67,7 +67,7 @@ def _find_bits(monitor: Monitor, engine: Engine) -> Result:
     masks = bits @ (1 << np.arange(bits.shape[-1]))
     columns = dict(zip(_MASK_COLUMNS, np.moveaxis(masks, 2, 0), strict=True))
     cycles, names = engine.history.residuals.index, [c.name for c in monitor.watched.each]
-    return Result({Indicators: lengthen(cycles, names, masks.any(axis=2), columns)})
+    return Result({Indicators: lengthen(cycles, names, np.asarray(masks.any(axis=2)), columns)})
 
 
 @keyed_stage(
