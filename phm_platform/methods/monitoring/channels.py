@@ -119,7 +119,7 @@ class Channels:
                 was_falling = np.r_[False, falling[:-1, channel.members].any(axis=1)]
                 series[was_falling & (channel.worse * series[:, place] < 0), place] = np.nan
         for leaders, followers in self._followers:
-            series[np.ix_(np.flatnonzero(falling[:, leaders].any(axis=1)), followers)] = np.nan
+            series[np.flatnonzero(falling[:, leaders].any(axis=1))[:, None], followers] = np.nan
         _confirm(
             series, *np.array([(c.worse, c.is_bursty) for c in self.each], dtype=np.int64).T.copy()
         )
