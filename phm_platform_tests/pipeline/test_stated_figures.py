@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from phm_platform.methods.common.storage import unnest
 from phm_platform.methods.prognosis import RemainingLifeModel
 from phm_platform.pipeline.runner.compute import open_compute
 from phm_platform.pipeline.runner.execution import update_stage
@@ -49,4 +50,4 @@ def test_the_platform_asks_for_the_life_interval_that_it_states(phm, tmp_path):
     pd.concat(engines).to_csv(tmp_path / "failed.csv", index=False)
     phm("add", "snapshots", tmp_path / "failed.csv", "--run-to-failure")
     stored = compute_up_to(phm, life_model).model(life_model.name)
-    assert RemainingLifeModel.from_arrays(stored.arrays).level == 0.9
+    assert RemainingLifeModel.from_arrays(unnest("engine/", stored.arrays)).level == 0.9

@@ -27,7 +27,7 @@ def test_processes_give_the_tables_of_threads(phm, tiny, monkeypatch):
     phm("add", "flights", *tiny.files)
     query = update(phm)
     assert any("loky.backend.popen" in " ".join(c.cmdline()) for c in psutil.Process().children())
-    for table in ("flights", "raw_channels", "segments", "phases", "atypical_phases"):
+    for table in ("flights", "raw_channels", "segments", "phases", "tube_departures"):
         assert query(f"FROM {table} ORDER BY ALL") == tiny.rows(f"FROM {table} ORDER BY ALL") != []
 
 
