@@ -92,7 +92,12 @@ def _diagnose(watch: Watch, finding: Finding) -> Diagnosis:
     sizes = change.sizes * monitor.noise_sds if is_shift else change.sizes
 
     strengths = np.abs(change.z_scores) * is_watched
-    is_plain = (strengths >= CLEAR_CHANGE) & (np.abs(sizes) >= _PLAIN_SIZE * scales * is_shift)
+    seen = np.abs(sizes)
+    if is_shift:  # wearing less than the fleet is no move: the readings must show it too
+        wear = np.array([baseline.wear for baseline in watch.channels.baselines.values()])
+        worn = wear * (finding.now - finding.start) / 2
+        seen = np.minimum(seen, np.sign(sizes) * (sizes + worn))
+    is_plain = (strengths >= CLEAR_CHANGE) & (seen >= _PLAIN_SIZE * scales * is_shift)
     signed = (finding.sign if is_shift else 1) * change.z_scores
     own = sorted(finding.members, key=lambda variable: -signed[variable])
     moved = [v for v in own if v == own[0] or signed[v] >= CLEAR_CHANGE / 2]
