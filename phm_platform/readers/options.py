@@ -6,14 +6,11 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validat
 
 from phm_platform.readers.makes import DateOrder, Make, TimeUnit
 from phm_platform.readers.targets import (
-    IGNORED,
     check_mode,
     check_pattern,
     check_target,
     check_unit,
 )
-
-__all__ = ["DEFAULT_OPTIONS", "IGNORED", "ReadOptions"]
 
 
 class ReadOptions(BaseModel):

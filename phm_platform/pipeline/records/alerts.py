@@ -13,7 +13,6 @@ from phm_platform.warehouse.tables.alerts import AlertLog
 
 LIVE = ("open", "acknowledged")
 """The states of an alert that still needs a person."""
-_TELEMETRY_VERDICTS = (telemetry_reviews.FALSE_ALARM, "anomaly", telemetry_reviews.NEW_NORMAL)
 
 
 class LogEntry(NamedTuple):
@@ -71,8 +70,8 @@ def _pass_on(store: Store, alert: Any, verdict: str, author: str, note: str | No
         cycle = engine_reviews.find_cycle(store, alert.engine_id, _current_cycle(store, alert))
         engine_reviews.record_verdict(store, alert.engine_id, cycle, verdict, author, 1.0, note)
     elif alert.state in LIVE:
-        if len(alert.event_ids) and verdict not in _TELEMETRY_VERDICTS:
-            raise UsageError(f"The verdict must be one of {', '.join(_TELEMETRY_VERDICTS)}.")
+        if len(alert.event_ids) and verdict not in telemetry_reviews.VERDICTS:
+            raise UsageError(f"The verdict must be one of {', '.join(telemetry_reviews.VERDICTS)}.")
         for event_id in alert.event_ids:
             telemetry_reviews.record_verdict(store, event_id, verdict, author, note)
 

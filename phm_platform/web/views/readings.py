@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from phm_platform.client.inspection import Inspection
-from phm_platform.readers.options import IGNORED
 from phm_platform.readers.quantities import VOCABULARY
+from phm_platform.readers.targets import IGNORED
 from phm_platform.report.wording import number
 from phm_platform.web.visits import Visit
 

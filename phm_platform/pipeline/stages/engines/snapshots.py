@@ -19,6 +19,7 @@ from phm_platform.pipeline.stages.flights.flight_snapshots import CONTEXT_CHANNE
 from phm_platform.pipeline.stages.flights.flight_summaries import HEALTH_VARIABLES, flight_summaries
 from phm_platform.pipeline.stages.flights.labelled_phases import labelled_phases
 from phm_platform.readers.variables import recognise
+from phm_platform.report.wording import quantity
 from phm_platform.warehouse.declaration import Table, layout_of
 from phm_platform.warehouse.tables.engines.snapshots import (
     AddedEvents,
@@ -29,19 +30,16 @@ from phm_platform.warehouse.tables.engines.snapshots import (
     Snapshots,
 )
 from phm_platform.warehouse.tables.engines.variables import SetAsideReports, SnapshotVariables
+from phm_platform.warehouse.tables.flights.recordings import FLIGHT_ORDER
 
 MAINTENANCE = ("wash", "repair", "removal")
 
-# Undated flights follow their files' names, with numbers padded so that 2 comes before 10.
-_FLIGHTS = r"""
+_FLIGHTS = f"""
     SELECT engine_id, flight_id, started_at AS flown_at, duration_s,
         aircraft_id AS aircraft, position
     FROM flight_engines JOIN flights USING (flight_id)
     WHERE engine_id IN (SELECT unnest(?)) AND kind <> 'ground'
-    ORDER BY started_at,
-        regexp_replace(regexp_replace(source_file, '\d+', repeat('0', 20) || '\0', 'g'),
-            '0*(\d{20})', '\1', 'g'),
-        offset_s, flight_id
+    ORDER BY {FLIGHT_ORDER}
 """
 _RECORDED = f"""
     SELECT * FROM (
@@ -159,7 +157,11 @@ def _describe_recorded(recorded: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for variable, regime, role in recorded[["variable", "regime", "role"]].drop_duplicates().values:
         name = variable if role == "use" else variable.removeprefix(f"{regime}_")
-        rows.append(describe(variable, regime, replace(recognise(name), role=role), name))
+        found, worded = replace(recognise(name), role=role), quantity(variable)
+        row = describe(variable, regime, found, name)
+        if not (found.label or worded.is_users):
+            row |= {"label": worded.heading, "unit": worded.unit or None}
+        rows.append(row)
     return pd.DataFrame(rows)
 
 

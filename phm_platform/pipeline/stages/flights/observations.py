@@ -16,11 +16,12 @@ from phm_platform.methods.summaries.totals import count_totals
 from phm_platform.pipeline.runner.stage import Result, Work, fleet_stage
 from phm_platform.pipeline.stages.flights.flight_summaries import flight_summaries, rules_of
 from phm_platform.warehouse.declaration import layout_of
+from phm_platform.warehouse.tables.flights.recordings import FLIGHT_ORDER
 from phm_platform.warehouse.tables.flights.summaries import EngineTotals, Limits, Observations
 
-_IN_ORDER = """
+_IN_ORDER = f"""
     SELECT flight_id, kind, duration_s,
-        row_number() OVER (ORDER BY started_at, source_file, offset_s, flight_id) AS place
+        row_number() OVER (ORDER BY {FLIGHT_ORDER}) AS place
     FROM flights
 """
 _LATEST_VALUES = f"""

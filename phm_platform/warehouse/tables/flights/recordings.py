@@ -12,6 +12,13 @@ from phm_platform.warehouse.tables.common import (
 )
 
 FLIGHT_KINDS = ("flight", "partial", "ground", "bench")
+FLIGHT_ORDER = r"""
+    started_at,
+    regexp_replace(regexp_replace(source_file, '\d+', repeat('0', 20) || '\0', 'g'),
+        '0*(\d{20})', '\1', 'g'),
+    offset_s, flight_id
+"""
+"""Undated flights follow their files' names, with numbers padded so that 2 comes before 10."""
 
 
 class Flights(Table):
