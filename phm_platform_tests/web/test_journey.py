@@ -76,8 +76,8 @@ def test_from_an_empty_home_to_a_closed_alert(phm, browser):
         tab.goto(f"{workbench.origin}/alerts")
         drawn(tab)
         press_tab_until(tab, "[name=words]")
-        tab.keyboard.type("N1-1\n")
-        tab.wait_for_url("**words=N1-1")
+        tab.keyboard.type("N1-1 EGT redline\n")
+        tab.wait_for_url("**words=N1-1*")
         drawn(tab)
         assert tab.locator("tbody tr").count() == 1
         press_tab_until(tab, "td a")

@@ -66,7 +66,7 @@ def test_each_address_gets_each_alert_once_whatever_becomes_of_the_others(
 
 
 def test_a_failed_run_is_announced(phm, receiver):
-    phm.configure(f'[automation]\nwebhook_url = "{receiver.url}"')
+    phm.configure(f'[automation]\nretries = 0\nwebhook_url = "{receiver.url}"')
     phm("run", "--scheduler", f"tcp://127.0.0.1:{free_port()}", status=1)
     [message] = receiver.messages
     assert message["event"] == "run_failed" and "Cannot reach" in message["text"]
