@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from phm_platform.report.blocks import Cell, Table, link
+from phm_platform.report.naming import short_id
 from phm_platform.report.queries import Query, Row
 
 ORDER = "state <> 'open', severity, flown_at DESC, alert_id"
@@ -46,7 +47,9 @@ def severity_cell(alert: Row) -> Cell:
 
 
 def subject_cell(alert: Row) -> Cell:
-    return link("engines", alert.engine_id) if alert.engine_id else link("telemetry", alert.source)
+    if not alert.engine_id:
+        return link("telemetry", alert.source)
+    return link("engines", alert.engine_id)._replace(text=short_id(alert.engine_id))
 
 
 def when_cell(alert: Row) -> Cell | None:

@@ -1,6 +1,7 @@
 """What the engines' pages and figures call variables, systems and modules."""
 
 from collections.abc import Callable
+from string import hexdigits
 
 from phm_platform.report.queries import Data, Query, Row
 from phm_platform.report.units import UNITS, units_of
@@ -47,8 +48,13 @@ def changes(episode: Row, name: Namer) -> list[str]:
     ]
 
 
+def short_id(name: str) -> str:
+    """Only a hash is known by its start: other long names may differ at their end alone."""
+    return shortened(name) if set(name) <= set(hexdigits) else name
+
+
 def shortened(name: str) -> str:
-    """An id that is a hash is known by its start."""
+    """Its start, where there is room for no more."""
     return name if len(name) <= _LONGEST_ID else f"{name[:8]}…"
 
 

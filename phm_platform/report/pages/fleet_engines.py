@@ -1,7 +1,6 @@
 """The overview's engines: where each stands, the most urgent first."""
 
 from collections.abc import Iterator
-from string import hexdigits
 
 from phm_platform.display import counted
 from phm_platform.report import naming
@@ -35,7 +34,13 @@ def tiles(data: Data) -> Iterator[Tile]:
     urgent = [e.engine_id for e in engines if status.needs_attention(e) or e.engine_id in alerted]
     if urgent:
         value = f"{len(urgent):,} of {counted(len(engines), 'engine')}"
-        yield Tile("Need attention", value, first_few(urgent), "alarm", "index.html#engines")
+        yield Tile(
+            "Need attention",
+            value,
+            first_few([*map(naming.short_id, urgent)]),
+            "alarm",
+            "index.html#engines",
+        )
     if lives := [engine for engine in engines if engine.cycles_left is not None]:
         engine = min(lives, key=lambda each: each.cycles_left)
         expected, interval = status.cycles_left(engine)
@@ -71,7 +76,7 @@ def section(data: Data) -> Section:
         values = [latest.get((engine.engine_id, name)) for name in _LATEST]
         return [
             _engine_link(engine),
-            engine.aircraft_id and _short(engine.aircraft_id),
+            engine.aircraft_id and naming.short_id(engine.aircraft_id),
             status.badge(engine),
             ", ".join(sorted(systems)),
             status.onset(engine),
@@ -103,13 +108,8 @@ def section(data: Data) -> Section:
     )
 
 
-def _short(name: str) -> str:
-    """Only a hash is known by its start: other long names may differ at their end alone."""
-    return naming.shortened(name) if set(name) <= set(hexdigits) else name
-
-
 def _engine_link(engine: Row) -> Cell:
-    return link("engines", engine.engine_id)._replace(text=_short(engine.engine_id))
+    return link("engines", engine.engine_id)._replace(text=naming.short_id(engine.engine_id))
 
 
 def _margin(engine: Row, egt: Quantity) -> list[Cell | str | float | None]:

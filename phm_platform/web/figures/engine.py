@@ -6,6 +6,7 @@ from typing import NamedTuple
 from phm_platform.client.editions import Edition
 from phm_platform.report.charts import BLUE, GREEN, GREY, ORANGE, VERMILION, Chart, Panel, Spec
 from phm_platform.report.decimation import decimate
+from phm_platform.report.naming import short_id
 from phm_platform.report.queries import Rows
 from phm_platform.report.wording import Quantity, quantity
 
@@ -64,7 +65,9 @@ def variables_of(edition: Edition, engine_id: str) -> dict[str, Variable]:
     for row in edition.rows(_VARIABLES, engine_id):
         shown = quantity(row.variable, edition.units)
         if shown.is_users:
-            shown = Quantity(row.label, row.unit or "", is_users=row.label == row.variable)
+            shown = Quantity(
+                row.label, (row.unit or "").replace("deg", "°"), is_users=row.label == row.variable
+            )
         if row.role == "engine" and not row.is_corrected:
             shown = shown._replace(name=f"{shown.name}, as read")
         variables[row.variable] = Variable(row.variable, shown, row.is_corrected)
@@ -101,8 +104,20 @@ def engine_figure(
                 band["x"], shown.level(band["low"]), shown.level(band["high"]), GREY, "Fleet"
             )
         if "sister" in beside and (sisters := edition.rows(readings + _SISTERS, *key)):
-            _dots(panel, sisters, shown, ORANGE, f"Sister: {', '.join(sisters.by('engine_id'))}")
-        _dots(panel, edition.rows(readings + "FROM own ORDER BY x", *key), shown, BLUE, engine_id)
+            _dots(
+                panel,
+                sisters,
+                shown,
+                ORANGE,
+                f"Sister: {', '.join(map(short_id, sisters.by('engine_id')))}",
+            )
+        _dots(
+            panel,
+            edition.rows(readings + "FROM own ORDER BY x", *key),
+            shown,
+            BLUE,
+            short_id(engine_id),
+        )
         for mark in history:
             if mark.end_x is None:
                 panel.upright(mark.x, GREEN, "Work done")
