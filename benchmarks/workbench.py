@@ -24,8 +24,17 @@ PAGES_OF_A_KIND = 3
 
 def build_homes(folder: Path) -> list[Path]:
     homes = [folder / "flights"]
-    Fleet(n_aircraft=10, n_flights=500, duration_s=900).write(folder / "short")
-    long = Fleet(n_aircraft=1, n_flights=1, duration_s=36_000, duration_spread=0, rate_hz=8)
+    Fleet(n_aircraft=10, engines_per_aircraft=1, n_flights=500, duration_s=900).write(
+        folder / "short"
+    )
+    long = Fleet(
+        n_aircraft=1,
+        engines_per_aircraft=1,
+        n_flights=1,
+        duration_s=36_000,
+        duration_spread=0,
+        rate_hz=8,
+    )
     [path] = long.write(folder / "long")
     fleet = phm_platform.connect(homes[0])
     fleet.add_flights(path.rename(path.with_stem("long")), aircraft="LONG")
