@@ -19,7 +19,7 @@ def page(visit: Visit) -> Response:
         raise HTTPException(404, "What this address showed may have been removed.")
     kind, key = found
     links = []
-    if kind.name in _EXPLORERS:
+    if key and kind.name in _EXPLORERS:
         title, path, field = _EXPLORERS[kind.name]
         links.append((title, address(path, (field, key))))
     return visit.show(visit.edition.draw(kind, key), visit.part("links", links=links))
