@@ -21,3 +21,8 @@ class NotFittedError(PhmError, RuntimeError):
 
 class UsageError(PhmError):
     """A command's flags or settings contradict each other or name nothing."""
+
+
+def is_interruption(error: BaseException) -> bool:
+    """DuckDB reports a Ctrl-C that falls inside a query as an error of its own."""
+    return isinstance(error, RuntimeError) and str(error) == "Query interrupted"

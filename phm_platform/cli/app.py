@@ -12,7 +12,7 @@ from phm_platform.cli.add_flights import add_flights
 from phm_platform.cli.add_snapshots import add_snapshots
 from phm_platform.cli.add_telemetry import add_telemetry
 from phm_platform.cli.check import check
-from phm_platform.cli.common import FAILED, WRONG_USAGE, warn
+from phm_platform.cli.common import FAILED, INTERRUPTED, WRONG_USAGE, warn
 from phm_platform.cli.crack_life import crack_life
 from phm_platform.cli.demo import demo
 from phm_platform.cli.explain_engine import explain_engine
@@ -27,7 +27,7 @@ from phm_platform.cli.similar import similar
 from phm_platform.cli.sql import sql
 from phm_platform.cli.status import status
 from phm_platform.cli.ui import ui
-from phm_platform.errors import PhmError, UsageError
+from phm_platform.errors import PhmError, UsageError, is_interruption
 from phm_platform.pipeline.runner.processes import tune_process
 
 app = typer.Typer(
@@ -67,6 +67,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warn(str(error))
         return WRONG_USAGE
     except Exception as error:
+        if is_interruption(error):
+            return INTERRUPTED
         if not _is_foreseen(error):
             raise
         warn(str(error))

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 FAILED = 1
 WRONG_USAGE = 2
 SOME_REJECTED = 3
+INTERRUPTED = 130
 
 HomeOption = Annotated[
     Path | None,

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import dagster as dg
 
-from phm_platform.errors import PhmError
+from phm_platform.errors import PhmError, is_interruption
 from phm_platform.pipeline.runner.outcomes import MACHINE_FAULTS
 from phm_platform.pipeline.runner.progress import Progress
 
@@ -48,6 +48,10 @@ class Watch(Progress):
             raise self._failure(error) from error
         except PhmError as error:
             raise self._failure(error) from error
+        except RuntimeError as error:
+            if is_interruption(error):
+                raise dg.DagsterExecutionInterruptedError from None
+            raise
 
     def _failure(self, error: BaseException) -> dg.Failure:
         cause = str(error) or type(error).__name__

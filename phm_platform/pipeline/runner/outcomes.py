@@ -9,7 +9,7 @@ import duckdb
 import pandas as pd
 from numpy.typing import NDArray
 
-from phm_platform.errors import PhmError
+from phm_platform.errors import PhmError, is_interruption
 from phm_platform.pipeline.runner.stage import Result, Task
 from phm_platform.warehouse.declaration import SampleTable, Table, layout_of, to_arrow
 from phm_platform.warehouse.files import StoredFile, write_file
@@ -48,8 +48,8 @@ def carry_out(home: Home, key_column: str, keyed_task: tuple[str, Task | Outcome
 
 
 def outcome_of(error: Exception) -> Outcome:
-    """What an error means for its key. A fault of the machine is raised again."""
-    if isinstance(error, MACHINE_FAULTS):
+    """What an error means for its key. A fault of the machine, or Ctrl-C, is raised again."""
+    if isinstance(error, MACHINE_FAULTS) or is_interruption(error):
         raise error
     if isinstance(error, PhmError):
         return Outcome("skipped", str(error))

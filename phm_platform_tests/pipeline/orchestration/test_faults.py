@@ -1,8 +1,10 @@
 """Real `phm run` processes that are killed, interrupted, starved of space or run at once."""
 
+import os
 import random
 import resource
 import signal
+import threading
 import time
 
 import dagster as dg
@@ -55,3 +57,14 @@ def test_two_runs_at_once_lose_nothing_while_a_reader_sees_only_whole_flights(ph
     ours, undisturbed = contents(phm), contents(tiny)
     for table in ("flights", "raw_samples", "samples", "segments"):
         assert ours[table] == undisturbed[table]
+
+
+def test_ctrl_c_inside_a_query_is_an_interruption_and_no_failure(tiny_copy, monkeypatch):
+    def interrupted(store):
+        threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT]).start()
+        store.execute("SELECT sum(hash(range)) FROM range(100_000_000_000)")
+
+    monkeypatch.setattr("phm_platform.pipeline.stages.alerts.adopt_released_alarms", interrupted)
+    tiny_copy.configure("[alerts]\nsilent_days = 5")
+    tiny_copy("run", status=130)
+    assert "failed" not in tiny_copy("status").out
