@@ -4,6 +4,8 @@ import json
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -117,5 +119,12 @@ def test_every_picture_is_shown():
 
 
 def test_the_reference_pages_are_current():
-    stale = [page.name for page, text in generate.pages().items() if page.read_text() != text]
+    # In a process of its own, as `make docs` is: other tests leave traces in the modules.
+    program = (
+        "from docs.generate import pages\n"
+        "print(*(page.name for page, text in pages().items() if page.read_text() != text))"
+    )
+    stale = subprocess.check_output(
+        [sys.executable, "-c", program], cwd=CHECKOUT, text=True
+    ).split()
     assert stale == [], "run `make docs`"
