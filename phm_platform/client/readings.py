@@ -43,7 +43,7 @@ def _read(source: Path, recording: Recording, options: ReadOptions) -> Inspectio
     mapping, start = map_channels(recording.channels, options), recording.started_at
     flights = [
         (number, f.kind, start and start + timedelta(seconds=f.offset_s), f.offset_s, f.duration_s)
-        for number, f in enumerate(cut_into_flights(recording.channels, options), start=1)
+        for number, f in enumerate(cut_into_flights(recording.channels, mapping), start=1)
     ]
     used = {source for channel in mapping.channels for source in channel.sources}
     proposals = propose(recording.channels, mapping, options)

@@ -27,7 +27,9 @@ def read_parquet(
     check_unpacked(max(stored, 8 * metadata.num_rows * metadata.num_columns), len(data), options)
     # Text is mostly a few states or ids, which are then handled once and not once a row.
     texts = [field.name for field in file.schema_arrow if field.type in _TEXT_TYPES]
-    file = pq.ParquetFile(pa.BufferReader(data), metadata=metadata, read_dictionary=texts)
+    file = pq.ParquetFile(
+        pa.BufferReader(data), metadata=metadata, read_dictionary=texts, pre_buffer=False
+    )
     table = file.read(use_threads=False)
     table.validate(full=True)
 

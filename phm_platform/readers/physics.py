@@ -1,6 +1,7 @@
 """Test a guessed unit or time step against what aircraft and the atmosphere can do."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -72,16 +73,20 @@ def air_units(
     height = np.interp(at_s, altitude.t_s, altitude.values) if altitude else np.zeros(len(at_s))
     if (known := np.isfinite(reading + height)).sum() < _FEWEST_POINTS:
         return None
-    misfits = {
-        (scale, length): _misfit(
+
+    def misfit(units: tuple[str, str]) -> float:
+        scale, length = units
+        return _misfit(
             reading[known] if scale == "degC" else (reading[known] - 32) / 1.8,
             height[known] / (_FOOT_M if length == "m" else 1),
         )
-        for scale in ([air_unit] if air_unit else ["degC", "degF"])
-        for length in ([altitude_unit] if altitude_unit else ["ft", "m"])
-    }
-    usual, best = next(iter(misfits)), min(misfits, key=misfits.__getitem__)
-    return usual if misfits[usual] < np.inf else best if misfits[best] < _NEAR_STANDARD else None
+
+    scales = [air_unit] if air_unit else ["degC", "degF"]
+    usual, *others = product(scales, [altitude_unit] if altitude_unit else ["ft", "m"])
+    if misfit(usual) < np.inf:
+        return usual
+    best = min(others, key=misfit, default=usual)
+    return best if misfit(best) < _NEAR_STANDARD else None
 
 
 def _misfit(air_degc: Floats, altitude_ft: Floats) -> float:
@@ -90,9 +95,8 @@ def _misfit(air_degc: Floats, altitude_ft: Floats) -> float:
     above_standard = np.median(air_degc - (15 - _LAPSE_C_FT * height))
     if np.quantile(air_degc, 0.75) > _HOTTEST_AIR_C or above_standard > _MOST_ABOVE_STANDARD_C:
         return np.inf
-    is_aloft = height > np.quantile(height, 0.02) + 0.1 * np.ptp(
-        height
-    )  # the sun heats a parked probe
+    # The sun heats a parked probe.
+    is_aloft = height > np.quantile(height, 0.02) + 0.1 * np.ptp(height)
     air_degc, height = air_degc[is_aloft], height[is_aloft]
     if len(height) < _FEWEST_POINTS or np.ptp(height) < _LEAST_CLIMB:
         return 0.9 * _NEAR_STANDARD

@@ -8,6 +8,7 @@ import operator
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pandera.pandas as pandera
 import pyarrow as pa
@@ -22,16 +23,18 @@ _BOUNDS: Mapping[str, tuple[Callable[[Any, Any], bool], str, str]] = {
 
 def plain_rows(frame: pd.DataFrame, wanted: pa.Schema) -> pa.Table | None:
     """The frame with these columns, those that it lacks being null; None if it needs coercing."""
-    if not (frame.columns.is_unique and set(frame.columns) <= set(wanted.names)):
+    given = set(frame.columns.tolist())
+    if not (len(given) == frame.shape[1] and given <= set(wanted.names)):
         return None
     columns = []
     try:
         for field in wanted:
-            is_given = field.name in frame
-            values = _plain(frame[field.name], field.type) if is_given else pa.nulls(len(frame))
-            if values is None:
+            if field.name not in given:
+                columns.append(pa.nulls(len(frame), field.type))
+            elif (values := _plain(frame[field.name], field.type)) is None:
                 return None
-            columns.append(values if values.type == field.type else values.cast(field.type))
+            else:
+                columns.append(values if values.type == field.type else values.cast(field.type))
     except (pa.ArrowException, OverflowError, TypeError, ValueError):
         return None
     return pa.table(columns, schema=wanted)
@@ -50,15 +53,29 @@ def conforms(rows: pa.Table, schema: pandera.DataFrameSchema) -> bool:
             return False
     if schema.checks or schema.parsers:
         return False
-    if not schema.unique or len(rows) < 2:
-        return True
-    return len(rows.group_by(list(schema.unique), use_threads=False).aggregate([])) == len(rows)
+    return not schema.unique or len(rows) < 2 or _are_distinct(rows.select(list(schema.unique)))
+
+
+def _are_distinct(keys: pa.Table) -> bool:
+    """Each row becomes one number, and those are sorted: thrice as quick as grouping the rows."""
+    codes, n_codes = np.zeros(len(keys), dtype=np.int64), 1
+    for column in keys.columns:
+        if pa.types.is_floating(column.type):  # -0.0 is 0.0, and NaN is null
+            column = pc.if_else(pc.is_nan(column), None, pc.add(column, 0.0))
+        coded = column.combine_chunks().dictionary_encode(null_encoding="encode")
+        if n_codes * len(coded.dictionary) > 2**62:
+            codes, n_codes = np.unique(codes, return_inverse=True)[1], len(codes)
+        codes = codes * len(coded.dictionary) + coded.indices.to_numpy()
+        n_codes *= len(coded.dictionary)
+    codes.sort()
+    return bool((codes[1:] != codes[:-1]).all())
 
 
 def _plain(values: pd.Series, wanted: pa.DataType) -> Any:
     if pa.types.is_list(wanted):
         return pa.array(values, wanted, from_pandas=True)
-    array = pa.array(values, from_pandas=True)
+    is_numeric = isinstance(values.dtype, np.dtype) and values.dtype.kind in "fib"
+    array = pa.array(values.to_numpy() if is_numeric else values, from_pandas=True)
     found, types = array.type, pa.types
     is_number = types.is_integer(found) or types.is_floating(found)
     is_plain = (

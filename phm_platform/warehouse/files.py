@@ -23,6 +23,7 @@ from phm_platform.warehouse.home import Home
 
 NAME_SEPARATOR = "~"
 LOST_FILE = "A stored file is lost or damaged: use `phm check`."
+_FEW_BYTES = 2048
 
 
 @dataclass(frozen=True)
@@ -41,14 +42,15 @@ def write_file(
     """Write `rows` to a new file, and make sure that it is on disk."""
     buffer = pa.BufferOutputStream()
     leaves = {_leaf(field): rows[field.name] for field in rows.schema}
-    split = [leaf for leaf, column in leaves.items() if _splits_well(column)]
+    large = [leaf for leaf, column in leaves.items() if _is_worth_encoding(column)]
+    split = [leaf for leaf in large if _splits_well(leaves[leaf])]
     pq.write_table(
         rows,
         buffer,
         row_group_size=row_group_size,
-        compression="zstd",
+        compression={leaf: "zstd" if leaf in large else "none" for leaf in leaves},
         use_byte_stream_split=split,
-        use_dictionary=[leaf for leaf in leaves if leaf not in split],
+        use_dictionary=[leaf for leaf in large if leaf not in split],
         write_statistics=[field.name for field in rows.schema if field.type == pa.string()],
         write_batch_size=2**16,
         write_page_checksum=True,
@@ -80,6 +82,11 @@ def _leaf(field: pa.Field) -> str:
     return f"{field.name}.list.element" if pa.types.is_list(field.type) else field.name
 
 
+def _is_worth_encoding(column: pa.ChunkedArray) -> bool:
+    """Setting up a compressor and a dictionary costs more than a few values do."""
+    return bool(column.null_count < len(column) and column.nbytes > _FEW_BYTES)
+
+
 def _splits_well(column: pa.ChunkedArray) -> bool:
     """Whether most values are floats that end in zero bytes, as a recorder's binary words do.
 
@@ -107,7 +114,7 @@ def open_file(path: Path, read_dictionary: list[str] | None = None) -> Iterator[
     """A stored file, whose pages are verified as they are read."""
     try:
         with pq.ParquetFile(
-            path, read_dictionary=read_dictionary, page_checksum_verification=True
+            path, read_dictionary=read_dictionary, pre_buffer=False, page_checksum_verification=True
         ) as file:
             yield file
     except (OSError, pa.ArrowInvalid, pa.ArrowNotImplementedError, UnicodeError) as error:

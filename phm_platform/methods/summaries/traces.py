@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from phm_platform.errors import InputError
-from phm_platform.methods.common.inputs import as_seconds, as_vector
 from phm_platform.methods.common.kernels import Bools, Floats
 from phm_platform.methods.resampling import native_rate_hz, resample
+from phm_platform.methods.resampling.series import as_series
 
 Recorded = Mapping[str | tuple[str, int], tuple[ArrayLike, ArrayLike]]
 """Times in seconds and values, by canonical channel; a cylinder's by channel and number."""
@@ -67,10 +67,10 @@ class Trace(NamedTuple):
 
 
 def as_trace(t_s: ArrayLike, values: ArrayLike) -> Trace:
-    times = as_vector(as_seconds(t_s, "times"), "times", finite=True)
-    if not (times[1:] > times[:-1]).all():
-        raise InputError("Sample times must be strictly increasing.")
-    return Trace(times, as_vector(values, "readings", length=len(times)))
+    trace = Trace(*as_series(t_s, values))
+    if not np.isfinite([*trace.t_s[:1], *trace.t_s[-1:]]).all():
+        raise InputError("There are missing or infinite values in the times.")
+    return trace
 
 
 def without_dropouts(trace: Trace, longest_s: float) -> Trace:

@@ -15,7 +15,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from phm_platform.pipeline.records.recordings import describe_channels
-from phm_platform.readers import Channel, ReadOptions
+from phm_platform.readers import Channel, ChannelMap, ReadOptions, map_channels
 from phm_platform.warehouse.digests import digest
 from phm_platform.warehouse.files import StoredFile, open_file, read_file, write_file
 from phm_platform.warehouse.home import Home
@@ -26,6 +26,8 @@ DESCRIPTION_VERSION = 5
 _MAKE_KEY = b"make"
 _Times = NDArray[np.float64]
 _TIME_TOLERANCE_S = 1e-6
+_SAMPLES_IN_A_GROUP = 50_000
+"""A query skips the row groups that lack its channel, but each costs what so many samples do."""
 _FLOAT_LIST = pa.list_(pa.field("element", pa.float64(), nullable=False))
 _SCHEMA = pa.schema(
     [
@@ -43,8 +45,14 @@ RAW_COLUMNS = _SCHEMA.names
 
 
 def write_channels(
-    home: Home, flight_id: str, channels: Sequence[Channel], options: ReadOptions
+    home: Home,
+    flight_id: str,
+    channels: Sequence[Channel],
+    options: ReadOptions,
+    mapping: ChannelMap | None = None,
 ) -> StoredFile:
+    """Pass the channels' `mapping` under these `options` if it is at hand."""
+    mapping = mapping or map_channels(channels, options)
     time_bases = {id(channel.t_s): channel.t_s for channel in channels}
     rates = {key: _even_rate(t_s) for key, t_s in time_bases.items()}
     rates_hz = [rates[id(channel.t_s)] for channel in channels]
@@ -59,11 +67,13 @@ def write_channels(
         _lists(listed),
         _lists([channel.values for channel in channels]),
     ]
-    footer = {_description_key(options): json.dumps(describe_channels(channels, options))}
+    footer = {_description_key(options): json.dumps(describe_channels(channels, mapping))}
     footer[_MAKE_KEY] = channels[0].make if channels else ""
     rows = pa.table(columns, schema=_SCHEMA.with_metadata(footer))
-    file = write_file(home, RAW_TABLE, rows, row_group_size=1)
-    return StoredFile(RAW_TABLE, file.path, sum(len(channel.values) for channel in channels))
+    n_samples = sum(len(channel.values) for channel in channels)
+    n_together = _SAMPLES_IN_A_GROUP * len(channels) // (n_samples + 1) + 1
+    file = write_file(home, RAW_TABLE, rows, row_group_size=n_together)
+    return StoredFile(RAW_TABLE, file.path, n_samples)
 
 
 def read_channels(path: Path) -> list[Channel]:
@@ -91,7 +101,8 @@ def read_description(path: Path, options: ReadOptions) -> list[dict[str, Any]]:
         footer = file.schema_arrow.metadata or {}
     if stored := footer.get(_description_key(options)):
         return json.loads(stored)
-    return describe_channels(read_channels(path), options)
+    channels = read_channels(path)
+    return describe_channels(channels, map_channels(channels, options))
 
 
 def _description_key(options: ReadOptions) -> bytes:

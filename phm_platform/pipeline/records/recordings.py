@@ -24,7 +24,6 @@ from phm_platform.readers import (
     Channel,
     ChannelMap,
     MappedChannel,
-    ReadOptions,
     map_channels,
 )
 from phm_platform.readers.quantities import COUNTERS
@@ -48,13 +47,13 @@ class ResampledFlight:
     """The rows of `samples`, `flight_engines` and `channel_quality`."""
 
     samples: pd.DataFrame
-    engines: pd.DataFrame
-    quality: pd.DataFrame
+    engines: list[dict[str, object]]
+    quality: list[dict[str, object]]
 
 
-def cut_into_flights(channels: Sequence[Channel], options: ReadOptions) -> list[Flight]:
+def cut_into_flights(channels: Sequence[Channel], mapping: ChannelMap) -> list[Flight]:
     """The flights of a recording. Every recorded sample is in exactly one of them."""
-    telling = [c for c in map_channels(channels, options).channels if c.name in FLIGHT_SIGNALS]
+    telling = [c for c in mapping.channels if c.name in FLIGHT_SIGNALS]
     cuts = find_flights([_signal(channel) for channel in telling], _end_s(channels))
     flights = []
     for cut in cuts:
@@ -64,9 +63,9 @@ def cut_into_flights(channels: Sequence[Channel], options: ReadOptions) -> list[
     return flights
 
 
-def describe_channels(channels: Sequence[Channel], options: ReadOptions) -> list[dict[str, Any]]:
+def describe_channels(channels: Sequence[Channel], mapping: ChannelMap) -> list[dict[str, Any]]:
     """The rows of `raw_channels`."""
-    mapped = {s.name: m for m in map_channels(channels, options).channels for s in m.sources}
+    mapped = {s.name: m for m in mapping.channels for s in m.sources}
     cylinders = {p.source: n for m in mapped.values() for n, p in m.probes().items()}
     rows = []
     for channel in channels:
@@ -122,7 +121,7 @@ def resample_flight(
         for channel, values in clean_channels(mapping).items()
         if channel.name not in COUNTERS
     }
-    samples, engines = [], []
+    samples, engines = [], list[dict[str, object]]()
     for position in positions:
         own = {c.name: found for c, found in gridded.items() if c.position in (position, None)}
         reference = own[profile.reference]
@@ -142,7 +141,7 @@ def resample_flight(
         )
     if not engines:
         raise NotEnoughDataError(f"No sample of {profile.reference} is valid.")
-    quality = [
+    quality: list[dict[str, object]] = [
         {
             "channel": channel.source,
             "canonical": channel.name,
@@ -153,7 +152,7 @@ def resample_flight(
         }
         for channel, found in gridded.items()
     ]
-    return ResampledFlight(pd.concat(samples), pd.DataFrame(engines), pd.DataFrame(quality))
+    return ResampledFlight(pd.concat(samples), engines, quality)
 
 
 def _engine_samples(engine_id: str, own: dict[str, Resampled], profile: Profile) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from phm_platform.pipeline.runner.compute import FEW_ITEMS, batches
 from phm_platform.pipeline.runner.outcomes import Outcome, carry_out, outcome_of
 from phm_platform.pipeline.runner.planning import Plan
 from phm_platform.pipeline.runner.progress import Progress
-from phm_platform.pipeline.runner.stage import Result, Stage, Task, Work
+from phm_platform.pipeline.runner.stage import Result, Rows, Stage, Task, Work
 from phm_platform.pipeline.runner.units import FLEET, WHOLE_FLEET
 from phm_platform.warehouse import ledger
 from phm_platform.warehouse.declaration import (
@@ -194,14 +194,20 @@ def _validate(stage: Stage, outcomes: dict[str, Outcome]) -> dict[type[Table], p
 def _gather(stage: Stage, outcomes: Mapping[str, Outcome]) -> dict[type[Table], pa.Table]:
     gathered = {}
     for table in stage.writes:
-        frames = {key: done.rows[table] for key, done in outcomes.items() if table in done.rows}
-        if frames:
-            frame = pd.concat(frames.values(), ignore_index=True)
+        parts = {key: done.rows[table] for key, done in outcomes.items() if table in done.rows}
+        if parts:
+            frame = _joined(list(parts.values()))
             if stage.unit is not FLEET:
-                keys = np.array(list(frames), dtype=object)
-                frame[stage.unit.column] = keys.repeat([len(each) for each in frames.values()])
+                places = np.repeat(np.arange(len(parts)), [len(each) for each in parts.values()])
+                frame[stage.unit.column] = pd.array(list(parts), dtype="str").take(places)
             gathered[table] = to_arrow(table, frame)
     return gathered
+
+
+def _joined(parts: list[Rows]) -> pd.DataFrame:
+    if any(isinstance(part, pd.DataFrame) for part in parts):
+        return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
+    return pd.DataFrame(list(chain.from_iterable(parts)))
 
 
 def _entry(

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from phm_platform.errors import PhmError, is_interruption
-from phm_platform.pipeline.runner.stage import Result, Task
+from phm_platform.pipeline.runner.stage import Result, Rows, Task
 from phm_platform.warehouse.declaration import SampleTable, Table, layout_of, to_arrow
 from phm_platform.warehouse.files import StoredFile, write_file
 from phm_platform.warehouse.home import Home
@@ -30,7 +30,7 @@ MACHINE_FAULTS = (
 class Outcome:
     status: Status = "done"
     reason: str = ""
-    rows: dict[type[Table], pd.DataFrame] = field(default_factory=dict)
+    rows: dict[type[Table], Rows] = field(default_factory=dict)
     files: list[StoredFile] = field(default_factory=list)
     model: dict[str, NDArray[Any]] | None = None
     trace: str = ""
@@ -59,12 +59,12 @@ def outcome_of(error: Exception) -> Outcome:
 
 def _settle(home: Home, result: Result, key: dict[str, str]) -> Outcome:
     rows, files = {}, []
-    for table, frame in result.rows.items():
-        if frame.empty:
+    for table, own in result.rows.items():
+        if not len(own):
             continue
         if issubclass(table, SampleTable):
-            keyed = frame if "" in key else frame.assign(**key)
+            keyed = pd.DataFrame(own).assign(**{} if "" in key else key)
             files.append(write_file(home, layout_of(table).name, to_arrow(table, keyed)))
         else:
-            rows[table] = frame
+            rows[table] = own
     return Outcome(rows=rows, files=files, model=dict(result.model) if result.model else None)

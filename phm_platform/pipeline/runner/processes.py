@@ -1,6 +1,7 @@
 """The processes that do the work: how each is tuned, and the pool of workers for long stages."""
 
 import atexit
+import ctypes
 import gc
 import os
 import signal
@@ -8,6 +9,7 @@ import sys
 import threading
 import time
 import warnings
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,6 +18,8 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 _RARELY, _OFTEN = 2_000_000, 20_000
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_LARGEST_REUSED = 16 * 2**20
 _IDLE_S = 60
 _PARENT_CHECK_S = 0.2
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
@@ -30,6 +34,16 @@ def tune_process() -> None:
     # The libraries import a million lasting objects, which the collector would keep revisiting.
     gc.set_threshold(_RARELY)
     atexit.register(gc.freeze)
+    _reuse_memory()
+
+
+def _reuse_memory() -> None:
+    """glibc returns each large array to the system, and the next must be faulted in afresh."""
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    with suppress(OSError, AttributeError):  # another C library
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED)
+        mallopt(_M_TRIM_THRESHOLD, 4 * _LARGEST_REUSED)
 
 
 def collect_often() -> None:

@@ -25,14 +25,18 @@ class Work:
     compute: Compute
 
 
+Rows = pd.DataFrame | Sequence[Mapping[str, object]]
+"""A frame, or a mapping for each row: for a flight's few rows that costs a tenth as much."""
+
+
 @dataclass(frozen=True)
 class Result:
     """The outcome for one key, which replaces the former outcome in one transaction.
 
-    The key's column may be left out of the frames, and a table left out has no rows for the key.
+    The key's column may be left out of the rows, and a table left out has no rows for the key.
     """
 
-    rows: Mapping[type[Table], pd.DataFrame] = field(default_factory=dict)
+    rows: Mapping[type[Table], Rows] = field(default_factory=dict)
     model: Mapping[str, NDArray[Any]] | None = None
     """Read back with ``store.model(stage.name, key)``."""
 

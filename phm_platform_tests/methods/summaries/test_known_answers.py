@@ -7,7 +7,7 @@ from pytest import approx
 from phm_platform.methods.summaries import Rule, summarise_flight
 from phm_platform.pipeline.records.recordings import cut_into_flights
 from phm_platform.pipeline.stages.flights.flight_summaries import by_position
-from phm_platform.readers import ReadOptions, read_recordings
+from phm_platform.readers import ReadOptions, map_channels, read_recordings
 
 PSI, DEGF = 6.894757, 1 / 1.8
 RULES = [
@@ -44,7 +44,9 @@ def summarise(reference_data):
     def each_flight(pattern, without=()):
         for path in sorted((reference_data / "flights").glob(pattern)):
             for recording in read_recordings(path):
-                for flight in cut_into_flights(recording.channels, ReadOptions()):
+                for flight in cut_into_flights(
+                    recording.channels, map_channels(recording.channels)
+                ):
                     engines = by_position(flight.channels, ReadOptions())
                     aircraft = {k: v for k, v in engines.pop(None).items() if k not in without}
                     ordered = [engines[position] for position in sorted(engines)]

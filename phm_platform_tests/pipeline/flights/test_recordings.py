@@ -11,7 +11,7 @@ from phm_platform.pipeline.records.recordings import cut_into_flights, resample_
 from phm_platform.pipeline.runner.homes import open_home
 from phm_platform.pipeline.runner.outcomes import carry_out
 from phm_platform.pipeline.runner.stage import Result
-from phm_platform.readers import Channel, ReadOptions, read_recordings
+from phm_platform.readers import Channel, ReadOptions, map_channels, read_recordings
 from phm_platform.settings import Settings
 from phm_platform.warehouse.declaration import to_arrow
 from phm_platform.warehouse.files import read_file
@@ -26,7 +26,7 @@ def channel(name, times, levels, unit=""):
 
 
 def resampled(channels, profile=TURBINE):
-    for flight in cut_into_flights(channels, ReadOptions()):
+    for flight in cut_into_flights(channels, map_channels(channels)):
         yield flight, resample_flight(flight.channels, "A", flight.duration_s, profile, Settings())
 
 
@@ -35,7 +35,7 @@ def test_mach_alone_splits_flights_and_no_sample_is_lost(floor):
     times = [100, 130, 800, 830, 950, 1050, 1100, 1130, 1800, 1830]
     fan = channel("N1", times, [20, 90, 80, 20, 0, 0, 20, 90, 80, 20])
     mach = channel("MACH", times, np.maximum([0, 0.6, 0.6, 0, 0, 0, 0, 0.6, 0.6, 0], floor))
-    flights = cut_into_flights([fan, mach], ReadOptions())
+    flights = cut_into_flights([fan, mach], map_channels([fan, mach]))
     assert [flight.kind for flight in flights] == ["flight", "flight"]
     assert 950 < flights[1].offset_s < 1050
     assert np.concatenate([f.channels[0].values for f in flights]).tolist() == fan.values.tolist()
@@ -47,7 +47,7 @@ def test_a_full_scale_word_is_seen_before_units_are_converted():
     [(flight, found)] = resampled([channel("N1", [0], [85]), flow])
     assert flight.kind == "bench"
     assert found.samples["fuel_flow_kg_h"].max() == pytest.approx(1224.7, abs=0.1)
-    quality = found.quality.set_index("channel").loc["FF"]
+    quality = pd.DataFrame(found.quality).set_index("channel").loc["FF"]
     assert (quality.invalid_share, quality.missing_share) == pytest.approx((0.1, 0.1))
 
 

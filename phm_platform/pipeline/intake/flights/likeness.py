@@ -64,15 +64,20 @@ class Trace:
         marks = set()
         known = [c.sources[0] for c in self.mapping.channels if not c.quantity.categorical]
         for channel in (known or self.channels)[:_MARKED_CHANNELS]:
-            values = channel.values[np.isfinite(channel.values)].astype(np.float32)
-            changes = values[1:][values[1:] != values[:-1]]
+            values = _finite(channel.values).astype(np.float32)
+            changes = values[1:].compress(values[1:] != values[:-1])
             if len(changes) > 3:
                 for start in (0, changes.argmax()):
                     marks.add(f"{zlib.crc32(changes[start : start + _MARK_LENGTH].tobytes()):08x}")
         return sorted(marks)
 
     def checksum(self) -> int:
-        return sum(int(np.nan_to_num(c.values).view(np.uint64).sum()) for c in self.channels)
+        return sum(int(_finite(c.values).view(np.uint64).sum()) for c in self.channels)
+
+
+def _finite(values: _Floats) -> _Floats:
+    is_finite = np.isfinite(values)
+    return values if is_finite.all() else values[is_finite]
 
 
 def compare(new: Trace, old: Trace, clock_lag_s: float | None) -> Likeness:

@@ -73,9 +73,10 @@ def _store_recordings(
     for recording_id, made_up_aircraft, recording in _named(job.source_id, recordings):
         mapping = map_channels(recording.channels, options)
         reading.notes += [*recording.notes, *mapping.notes]
-        flights, start = cut_into_flights(recording.channels, options), recording.started_at
+        flights, start = cut_into_flights(recording.channels, mapping), recording.started_at
         for number, flight in enumerate(flights, start=1):
             flight_id = recording_id if len(flights) == 1 else f"{recording_id}_f{number:02d}"
+            own = mapping if len(flights) == 1 else map_channels(flight.channels, options)
             delivery = Delivery(
                 flight_id=flight_id,
                 aircraft_id=job.aircraft_flag or recording.aircraft_id or made_up_aircraft,
@@ -92,9 +93,8 @@ def _store_recordings(
                 aircraft_flag=job.aircraft_flag,
                 recorded_aircraft=recording.aircraft_id,
                 recorded_start=start,
-                file=write_channels(home, flight_id, flight.channels, options),
+                file=write_channels(home, flight_id, flight.channels, options, own),
             )
-            own = mapping if len(flights) == 1 else map_channels(flight.channels, options)
             delivery.describe(Trace(flight.channels, own))
             reading.flights.append(delivery)
     return reading

@@ -4,7 +4,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from phm_platform.methods.fatigue import count_speed_cycles
 from phm_platform.pipeline.runner.stage import Result, Task, Work, keyed_stage
@@ -45,4 +44,4 @@ def _count(path: Path, settings: CrackSettings) -> Result:
                 }
         if len(rows) == len(engines):
             break
-    return Result({EngineUsage: pd.DataFrame(rows.values())} if rows else {})
+    return Result({EngineUsage: list(rows.values())})

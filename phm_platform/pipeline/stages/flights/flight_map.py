@@ -1,6 +1,8 @@
 """The stages that fit the relational map of flights, and place each flight on it."""
 
 from functools import partial
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
@@ -81,7 +83,8 @@ def flight_map(work: Work, flight_ids: list[str]) -> dict[str, Task]:
     rows = flights[["flight_id", "engine_id"]].assign(
         **_locate(model, placed.units), fickleness=placed.fickleness, is_fickle=placed.is_fickle
     )
-    return {key: partial(Result, {FlightMapPlaces: own}) for key, own in rows.groupby("flight_id")}
+    by_flight = groupby(rows.to_dict("records"), itemgetter("flight_id"))
+    return {key: partial(Result, {FlightMapPlaces: list(own)}) for key, own in by_flight}
 
 
 def _locate(model: FlightMap, units: Ints) -> dict[str, Ints]:

@@ -6,8 +6,6 @@ from functools import partial
 from itertools import groupby
 from operator import attrgetter
 
-import pandas as pd
-
 from phm_platform.methods.sequences import FlightScorer, Track, Unusualness
 from phm_platform.methods.sequences.wording import describe_events
 from phm_platform.pipeline.runner.stage import Result, Task, Work, keyed_stage
@@ -85,7 +83,7 @@ def _score(
             (FlightEdits, _edit_rows(found, track, starts_s[track.engine_id])),
         ):
             rows[table] += [{"engine_id": track.engine_id, **row} for row in own]
-    return Result({table: pd.DataFrame(own) for table, own in rows.items() if own})
+    return Result(rows)
 
 
 def _score_row(found: Unusualness, opening: str, may_be_flagged: bool) -> dict[str, object]:

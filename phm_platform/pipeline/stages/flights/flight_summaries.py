@@ -6,12 +6,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from phm_platform.methods.summaries import Rule, summarise_flight
 from phm_platform.pipeline.records.raw_files import read_channels
 from phm_platform.pipeline.records.recordings import clean_channels, clean_probes
-from phm_platform.pipeline.runner.stage import Result, Task, Work, keyed_stage
+from phm_platform.pipeline.runner.stage import Result, Rows, Task, Work, keyed_stage
 from phm_platform.pipeline.runner.units import FLIGHT
 from phm_platform.pipeline.stages.flights.segmentation import resampled_samples
 from phm_platform.readers import Channel, ReadOptions, map_channels
@@ -100,10 +98,9 @@ def _summarise(
             (engine_id, rule.name, *found[:4], rule.channel, rule.side, rule.limit, cylinder)
             for rule, found, cylinder in summary.breaches
         ]
-    return Result(
-        {
-            table: pd.DataFrame(found, columns=layout_of(table).column_names[1:])
-            for table, found in rows.items()
-            if found
-        }
-    )
+    return Result({table: _named(table, found) for table, found in rows.items()})
+
+
+def _named(table: type[Table], rows: list[tuple[object, ...]]) -> Rows:
+    names = layout_of(table).column_names[1:]
+    return [dict(zip(names, row, strict=True)) for row in rows]

@@ -1,5 +1,6 @@
 """The stage that applies the stored maps and tubes to each flight, in one reading of it."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 
 from phm_platform.methods.common.kernels import Floats, Ints
 from phm_platform.methods.curves import Labels, measure_responses
-from phm_platform.pipeline.runner.stage import Result, Task, Work, keyed_stage
+from phm_platform.pipeline.runner.stage import Result, Rows, Task, Work, keyed_stage
 from phm_platform.pipeline.runner.units import FLIGHT
 from phm_platform.pipeline.stages.flights.phase_maps import phase_maps
 from phm_platform.pipeline.stages.flights.phase_model import REFERENCE, PhaseModel
@@ -92,7 +93,7 @@ def _delay_rows(
     model: PhaseModel,
     channels: list[str],
     settings: MapSettings,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+) -> tuple[Rows, Rows]:
     """The rows of `ResponseDelays` and of `FlightDelays`."""
     bounds = np.array([(each.start, each.end) for each in loaded.transients]).reshape(-1, 2)
     indices = flight.phases["phase_index"][loaded.rows]
@@ -106,24 +107,27 @@ def _delay_rows(
             found = measure_responses(
                 samples[REFERENCE], samples[channel], *bounds[own].T, **timing
             )
-            fits = zip(indices[own], found.delay_s, found.gain, found.explained, strict=True)
-            by_transient += [(engine, channel, *fit) for fit in fits if not np.isnan(fit[1])]
+            key = {"engine_id": engine, "channel": channel}
+            columns = indices[own], found.delay_s, found.gain, found.explained
+            fits = zip(*(column.tolist() for column in columns), strict=True)
+            by_transient += [
+                key | {"phase_index": index, "delay_s": delay_s, "gain": gain, "explained": share}
+                for index, delay_s, gain, share in fits
+                if not math.isnan(delay_s)
+            ]
             trusted = found.delay_s[found.explained >= settings.delays.min_explained]
             if trusted.size:
-                by_flight.append((engine, channel, np.median(trusted), trusted.size))
-    key = ["engine_id", "channel"]
-    return (
-        pd.DataFrame(by_transient, columns=[*key, "phase_index", "delay_s", "gain", "explained"]),
-        pd.DataFrame(by_flight, columns=[*key, "delay_s", "n_transients"]),
-    )
+                summary = {"delay_s": float(np.median(trusted)), "n_transients": trusted.size}
+                by_flight.append(key | summary)
+    return by_transient, by_flight
 
 
 def _departure_rows(
     flight: FlightInput, loaded: LoadedFlight, labels: Labels, model: PhaseModel
-) -> pd.DataFrame:
+) -> Rows:
     rate_hz = model.labeller.rate_hz
     windows = model.labeller.windows(loaded.transients, labels)
-    return pd.DataFrame(
+    return [
         {
             "engine_id": loaded.engine_ids[found.row],
             "phase_index": flight.phases["phase_index"][loaded.rows[found.row]],
@@ -138,4 +142,4 @@ def _departure_rows(
             "score": found.departure.score,
         }
         for found in model.detector.find(loaded.transients, windows)
-    )
+    ]

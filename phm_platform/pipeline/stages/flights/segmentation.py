@@ -51,7 +51,7 @@ def raw_samples(work: Work, flight_ids: list[str]) -> dict[str, Task]:
 
 
 def _describe(path: Path, options: ReadOptions) -> Result:
-    return Result({RawChannels: pd.DataFrame(read_description(path, options))})
+    return Result({RawChannels: read_description(path, options)})
 
 
 @keyed_stage(

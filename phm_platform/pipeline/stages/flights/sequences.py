@@ -90,7 +90,7 @@ def _spell(engines: list[_EnginePhases], path: Path, settings: SequenceSettings)
                 "to_pct": levels.tolist(),
             }
         )
-    return Result({FlightSequences: pd.DataFrame(sequences), FlightMoves: pd.DataFrame(moves)})
+    return Result({FlightSequences: sequences, FlightMoves: moves})
 
 
 @fleet_stage(needs=[flight_sequences], writes=[SequenceNgrams])
