@@ -1,7 +1,7 @@
 """From series to bits: once per finished series, or at every point of a growing one."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -106,7 +106,7 @@ def rolling_indicators(
     rows = []
     for values, offset in zip(given, np.cumsum(lengths) - lengths, strict=True):
         valid = np.cumsum(np.isfinite(values))
-        rows.append(bits[:, np.where(valid > 0, offset + valid - 1, -1)].T)
+        rows.append(bits.take(np.where(valid > 0, offset + valid - 1, -1), axis=1).T)
     return rows
 
 
@@ -158,13 +158,18 @@ def _evaluate(
     """Yield columns and their bits, for rows that each own `counts` windows from `firsts`."""
     if not len(windows.starts):
         return
+
+    @cache
+    def stepped(step: int) -> tuple[Ints, Ints]:
+        if step == 1:
+            return firsts, counts
+        return firsts + (counts - 1) % step * (anchor == "newest"), -(-counts // step)
+
     for test, alphas in tests.items():
         decisions = find_test(test).reject(windows, list(alphas))
         for rejected, steps in zip(decisions, alphas.values(), strict=True):
             for step, entries in steps.items():
-                starts = firsts + (counts - 1) % step if anchor == "newest" else firsts
-                rules = [rule for _, rule in entries]
-                found = apply_rules(rejected, starts, -(-counts // step), step, rules)
+                found = apply_rules(rejected, *stepped(step), step, [rule for _, rule in entries])
                 yield [column for column, _ in entries], found
 
 

@@ -79,19 +79,20 @@ def same_change(change: Change, departures: Floats, autocorrelations: Floats) ->
 
 
 def _shapes(n_flights: int, onsets: np.ndarray) -> dict[Kind, Floats]:
-    elapsed = (np.arange(n_flights) - onsets[:, None] + 1.0).clip(0)
-    return {"step": elapsed.clip(max=1), "drift": elapsed / elapsed[:, -1:]}
+    elapsed = np.maximum(np.arange(1.0, n_flights + 1) - onsets[:, None], 0)
+    return {"step": np.minimum(elapsed, 1), "drift": elapsed / elapsed[:, -1:]}
 
 
 def _shift(departures: Floats, shapes: Floats, autocorrelations: Floats) -> tuple[Floats, Floats]:
     """Regress each variable on each shape: sizes and z-scores of shape (onsets, variables)."""
-    known, values = np.isfinite(departures).astype(float), np.nan_to_num(departures)
+    is_known = np.isfinite(departures)
+    known, values = is_known.astype(float), np.where(is_known, departures, 0)
     counts = np.maximum(known.sum(axis=0), 1)
     centred = values - known * values.sum(axis=0) / counts
     squares = shapes**2 @ known - (shapes @ known) ** 2 / counts
     sizes = np.divide(shapes @ centred, squares, out=np.zeros_like(squares), where=squares > 1e-9)
     variances = (1 + autocorrelations) / (1 - autocorrelations)
-    return sizes, sizes * np.sqrt(squares.clip(0) / variances)
+    return sizes, sizes * np.sqrt(np.maximum(squares, 0) / variances)
 
 
 def _scatter(
@@ -99,12 +100,13 @@ def _scatter(
 ) -> tuple[Floats, Floats]:
     """Variance ratios after each onset, and the roots of their likelihood-ratio statistics."""
     # Differences ignore the level, and the largest is left out: it may be the jump of a step.
-    squares = np.diff(departures, axis=0, prepend=np.nan) ** 2 / (2 * (1 - autocorrelations))
-    squares[np.nan_to_num(squares).argmax(axis=0), np.arange(squares.shape[1])] = np.nan
-    counts = is_after @ np.isfinite(squares)
-    capped, n_before = np.nan_to_num(squares).clip(max=100), np.isfinite(squares).sum(0) - counts
+    squares = np.full(departures.shape, np.nan)
+    squares[1:] = (departures[1:] - departures[:-1]) ** 2 / (2 * (1 - autocorrelations))
+    squares[np.fmax(squares, 0).argmax(axis=0), np.arange(len(autocorrelations))] = np.nan
+    known, capped = np.isfinite(squares).astype(float), np.minimum(np.fmax(squares, 0), 100)
+    counts, after = is_after @ known, is_after @ capped
     # The fleet's noise counts as ten flights of the engine's own.
-    before = np.maximum(((1 - is_after) @ capped + 10) / (n_before + 10), 1)
-    ratios = is_after @ capped / np.maximum(counts, 1) / before
+    before = (capped.sum(axis=0) - after + 10) / (known.sum(axis=0) - counts + 10)
+    ratios = after / np.maximum(counts, 1) / np.maximum(before, 1)
     excess = np.maximum(ratios, 1)
     return ratios, np.sqrt(counts * (excess - 1 - np.log(excess)))

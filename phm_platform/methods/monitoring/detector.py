@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from phm_platform.methods.common.kernels import Arrays, Bools, Floats, Ints
+from phm_platform.methods.common.kernels import Arrays, Bools, Floats, Ints, kernel
 from phm_platform.methods.indicators import Indicator, rolling_indicators
 
 CLASSES = ("healthy", "shift", "scatter")
@@ -67,9 +67,9 @@ class Detector:
 
     def evidence(self, bits: Bools) -> Floats:
         """The log odds of each column's likeliest change, in either direction."""
-        odds = self.log_odds(bits)
-        odds = np.maximum(odds[..., 0], odds[..., 1])
-        return np.maximum(odds[..., 0], odds[..., 1])
+        flat = np.ascontiguousarray(bits).reshape(-1, *bits.shape[-2:])
+        weights, bases = np.array(self.weights, order="C"), np.array(self.bases)
+        return _likeliest(flat, weights, bases).reshape(bits.shape[:-2])
 
     @classmethod
     def from_first_format(cls, arrays: Arrays) -> Self:
@@ -80,6 +80,19 @@ class Detector:
         )
         numbers = (arrays[name] for name in ("theta", "weights", "bases"))
         return cls(indicators, int(arrays["lookback"]), *numbers)
+
+
+@kernel
+def _likeliest(bits: Bools, weights: Floats, bases: Floats) -> Floats:
+    evidence = np.full(len(bits), -np.inf)
+    for row in range(len(bits)):
+        for side in range(bits.shape[1]):
+            shift, scatter = bases[0], bases[1]
+            for bit in range(bits.shape[2]):
+                if bits[row, side, bit]:
+                    shift, scatter = shift + weights[bit, 0], scatter + weights[bit, 1]
+            evidence[row] = max(evidence[row], shift, scatter)
+    return evidence
 
 
 def fuse(evidence: Floats) -> Floats:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phm_platform.methods.common.kernels import Bools, Floats, Ints
+from phm_platform.methods.common.medians import middle
 from phm_platform.methods.monitoring.detector import SIGNS
 from phm_platform.methods.monitoring.diagnosing import Finding, examine
 from phm_platform.methods.monitoring.watch import Watch
@@ -201,11 +202,10 @@ def _measure(watch: Watch, finding: Finding, scores: Floats, stop: int) -> _Shif
 
     baselines = [list(watch.channels.baselines.values())[member] for member in members]
     levels = watch.levels[:, members] * [each.noise_sd / each.scale for each in baselines]
-    before = np.ma.masked_invalid(levels[max(onset - _BEFORE, finding.start) : onset])
-    excess = np.ma.masked_invalid(levels[now:stop]) - np.ma.median(before, axis=0)
-    excess = finding.sign * excess.mean(axis=1)
-    is_known = ~np.ma.getmaskarray(excess)
-    values = excess.filled(0)
+    before = [middle(each) for each in levels[max(onset - _BEFORE, finding.start) : onset].T]
+    excess = levels[now:stop] - before
+    counts = np.isfinite(excess).sum(axis=1)
+    is_known, values = counts > 0, finding.sign * np.nansum(excess, axis=1) / counts.clip(1)
     early = is_known & (flights < now + _SETTLING)
     sizes = np.cumsum(early * values.clip(-2 * _LARGE, 2 * _LARGE)) / np.cumsum(early).clip(1)
     bars = (sizes / 2).clip(0.5, _LARGEST_BAR)

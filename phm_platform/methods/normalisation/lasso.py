@@ -29,11 +29,11 @@ def fit_lasso(
     keep = _is_regular(_within_blocks(both, blocks), blocks)
     both, engines, blocks = both[keep], engines[keep], blocks[keep]
     centred = _within_blocks(both, blocks)
-    scales = centred.std(axis=0)
+    scales = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(centred))
     varies = np.flatnonzero(scales > 0)
     slopes = np.zeros(both.shape[1] - 1)
     if scales[-1] > 0 and scales[:-2].any():
-        standard = _cross_validated(centred[:, varies] / scales[varies], engines)
+        standard = _cross_validated(centred.take(varies, axis=1) / scales[varies], engines)
         slopes[varies[:-1]] = standard * scales[-1] / scales[varies[:-1]]
     left = centred[:, -1] - centred[:, :-1] @ slopes
     noise = np.sqrt(left @ left / max(len(left) - len(np.unique(blocks)), 1))
@@ -43,9 +43,13 @@ def fit_lasso(
 
 
 def _within_blocks(table: Floats, blocks: Ints) -> Floats:
+    from scipy.sparse import csr_array
+
     _, firsts, sizes = np.unique(blocks, return_index=True, return_counts=True)
     table = table - np.repeat(table[firsts], sizes, axis=0)  # exact zeros where nothing varies
-    return table - np.repeat(np.add.reduceat(table, firsts) / sizes[:, None], sizes, axis=0)
+    members = csr_array((np.ones(len(table)), np.arange(len(table)), np.r_[firsts, len(table)]))
+    table -= np.repeat(members @ table / sizes[:, None], sizes, axis=0)
+    return table
 
 
 def _is_regular(centred: Floats, blocks: Ints) -> Bools:
@@ -70,7 +74,7 @@ def _cross_validated(table: Floats, engines: Ints) -> Floats:
         if codes.max() >= _FOLDS - 1
         else np.arange(len(table)) * _FOLDS // len(table)
     )
-    grams = [table[folds == fold].T @ table[folds == fold] for fold in range(_FOLDS)]
+    grams = [part.T @ part for part in (table[folds == fold] for fold in range(_FOLDS))]
     whole = np.sum(grams, axis=0)
     penalties = _PENALTIES * np.abs(whole[:-1, -1]).max() / len(table)
     errors = np.zeros(len(penalties))

@@ -44,18 +44,33 @@ def contrasts(values: Floats, bounds: Ints | list[int]) -> tuple[Floats, Floats]
     A side reaches no further than the nearest of `bounds`, the positions of other steps. Both
     results are NaN where a side has no value.
     """
-    is_known = np.isfinite(values)
-    before = np.r_[0, np.cumsum(is_known)]
-    known = values[is_known]
-    sums = np.r_[0, np.cumsum(known - known[:1])]
-    edges, places = np.unique(np.r_[0, bounds, len(values)].astype(int)), np.arange(len(values))
-    now = before[:-1]
-    first = np.maximum(now - SIDE, before[edges[(edges.searchsorted(places) - 1).clip(0)]])
-    end = np.minimum(now + SIDE, before[edges[edges.searchsorted(places, side="right")]])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        steps = (sums[end] - sums[now]) / (end - now) - (sums[now] - sums[first]) / (now - first)
-        errors = np.sqrt(SIDE / 2 * (1 / (end - now) + 1 / (now - first)))
-    return steps, np.where(np.isfinite(steps), errors, np.nan)
+    edges = np.array(sorted({0, *bounds, len(values)}), dtype=np.int64)
+    steps, errors = np.full((2, len(values)), np.nan)
+    _fill_contrasts(np.array(values, dtype=np.float64), edges, steps, errors)
+    return steps, errors
+
+
+@kernel
+def _fill_contrasts(values: Floats, edges: Ints, steps: Floats, errors: Floats) -> None:
+    before, sums = np.zeros(len(values) + 1, np.int64), np.zeros(len(values) + 1)
+    origin, count = 0.0, 0
+    for place in range(len(values)):
+        if np.isfinite(values[place]):
+            origin = origin if count else values[place]
+            sums[count + 1] = sums[count] + (values[place] - origin)
+            count += 1
+        before[place + 1] = count
+    edge = 0
+    for place in range(len(values)):
+        if edges[edge + 1] == place:
+            edge += 1
+        earlier = edges[edge - 1 if edge and edges[edge] == place else edge]
+        now = before[place]
+        first, end = max(now - SIDE, before[earlier]), min(now + SIDE, before[edges[edge + 1]])
+        if first < now < end:
+            mean_after = (sums[end] - sums[now]) / (end - now)
+            steps[place] = mean_after - (sums[now] - sums[first]) / (now - first)
+            errors[place] = np.sqrt(SIDE / 2 * (1 / (end - now) + 1 / (now - first)))
 
 
 def find_steps(

@@ -3,8 +3,9 @@
 import numpy as np
 
 from phm_platform.methods.common.kernels import Bools, Floats
+from phm_platform.methods.common.medians import middle
 from phm_platform.methods.summaries.starts import Event
-from phm_platform.methods.summaries.traces import Channels, Reading, bridged, middle, swing
+from phm_platform.methods.summaries.traces import Channels, Reading, bridged, swing
 
 _BANDS = {"idle": (500 / 2700, 1000 / 2700), "power": (2000 / 2700, np.inf)}
 """Shares of full speed."""

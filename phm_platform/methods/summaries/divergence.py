@@ -3,7 +3,8 @@
 import numpy as np
 
 from phm_platform.methods.common.kernels import Bools
-from phm_platform.methods.summaries.traces import Channels, Reading, middle, swing
+from phm_platform.methods.common.medians import middle
+from phm_platform.methods.summaries.traces import Channels, Reading, swing
 
 _STEADY_S = 30
 _LEAST_S = 30

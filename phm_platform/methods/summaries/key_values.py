@@ -4,7 +4,8 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d
 
 from phm_platform.methods.common.kernels import Bools
-from phm_platform.methods.summaries.traces import Channels, Reading, Trace, bridged, middle
+from phm_platform.methods.common.medians import middle
+from phm_platform.methods.summaries.traces import Channels, Reading, Trace, bridged
 
 TAKE_OFF_S = (-30, 120)
 """The take-off's peaks are sought in this time around lift-off."""

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from phm_platform.methods.common.kernels import Bools, Floats
-from phm_platform.methods.summaries.traces import Channels, Reading, Trace, bridged, middle, spans
+from phm_platform.methods.common.medians import middle
+from phm_platform.methods.summaries.traces import Channels, Reading, Trace, bridged, spans
 
 _LIGHT_OFF_RISE_DEGC = 15.0
 _PEAK_WITHIN_S = 30.0

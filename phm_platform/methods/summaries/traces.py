@@ -184,11 +184,3 @@ def swing(values: Floats, n_samples: int) -> Floats:
     is_gap = np.isnan(values)
     highest = maximum_filter1d(np.where(is_gap, np.inf, values), n_samples)
     return highest - minimum_filter1d(np.where(is_gap, -np.inf, values), n_samples)
-
-
-def middle(values: Floats, least: int = 1) -> float:
-    """The median of the known values; NaN with fewer than `least`."""
-    known = np.sort(values[np.isfinite(values)])
-    if len(known) < least:
-        return np.nan
-    return float(known[(len(known) - 1) // 2] + known[len(known) // 2]) / 2

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -35,13 +35,15 @@ class Compute:
     n_processes: int = 1
     result_of: Callable[[Future[Any]], Any] = Future.result
 
-    def suited_to(self, n_items: int) -> "Compute":
+    def suited_to(self, n_items: int, *, is_mostly_python: bool = False) -> "Compute":
         """Processes take seconds to start, but threads must take turns in Python code."""
         if n_items > FEW_ITEMS:
             collect_often()
-        if self.n_processes == 1 or n_items < MANY_ITEMS:
-            return self
-        return Compute(process_pool(self.n_processes), self.window, _PROCESS_CHUNK)
+        if self.n_processes > 1 and n_items >= MANY_ITEMS:
+            return Compute(process_pool(self.n_processes), self.window, _PROCESS_CHUNK)
+        if is_mostly_python and isinstance(self.executor, ThreadPoolExecutor):
+            return replace(self, window=1)
+        return self
 
     def map(self, function: Callable[[_Item], _Value], items: Iterable[_Item]) -> Iterator[_Value]:
         """`function` of each item, in order. Both must be picklable."""

@@ -16,7 +16,7 @@ from phm_platform.pipeline.runner.outcomes import Outcome, carry_out, outcome_of
 from phm_platform.pipeline.runner.planning import Plan
 from phm_platform.pipeline.runner.progress import Progress
 from phm_platform.pipeline.runner.stage import Result, Rows, Stage, Task, Work
-from phm_platform.pipeline.runner.units import FLEET, WHOLE_FLEET
+from phm_platform.pipeline.runner.units import ENGINE, FLEET, WHOLE_FLEET
 from phm_platform.warehouse import ledger
 from phm_platform.warehouse.declaration import (
     SampleTable,
@@ -152,7 +152,8 @@ def _compute(
 ) -> Iterator[tuple[str, Outcome]]:
     free = [key for key in keys if key not in settled]
     run = partial(carry_out, work.store.home, stage.unit.column)
-    spread = map if stage.unit is FLEET else work.compute.suited_to(len(free)).map
+    compute = work.compute.suited_to(len(free), is_mostly_python=stage.unit is ENGINE)
+    spread = map if stage.unit is FLEET else compute.map
     computed = zip(free, spread(run, _tasks(stage, work, free)), strict=True)
     for each in chain(((key, settled[key]) for key in keys if key in settled), computed):
         advance()

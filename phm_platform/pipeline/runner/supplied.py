@@ -26,6 +26,7 @@ class Supplied:
         self._store = store
         self._recorded = recorded
         self._found: dict[str, _Hashes] = {}
+        self._doubted: set[str] = set()
 
     def by_key(self, table: type[Table], unit: Unit) -> dict[str, str]:
         """The digest of each key's rows. The table must have the unit's column."""
@@ -45,11 +46,11 @@ class Supplied:
 
     def look_again(self, table: type[Table]) -> None:
         prefix = _name(table, "")
-        self._found = {name: f for name, f in self._found.items() if not name.startswith(prefix)}
+        self._doubted |= {name for name in self._found if name.startswith(prefix)}
 
     def remember(self) -> None:
         for name, now in self._found.items():
-            if now != (then := self._then(name)):
+            if name not in self._doubted and now != (then := self._then(name)):
                 new = {
                     key: ledger.Entry(*each) for key, each in now.items() if each != then.get(key)
                 }
@@ -63,17 +64,18 @@ class Supplied:
 
     def _hashes(self, table: type[Table], column: str) -> _Hashes:
         name, layout = _name(table, column), layout_of(table)
-        if name not in self._found:
+        if name not in self._found or name in self._doubted:
             key = f"coalesce({identifier(column)}, '')" if column else repr(WHOLE_FLEET)
             rows = f"FROM {identifier(layout.name)} AS supplied SELECT {key}"
             each = "GROUP BY ALL HAVING count(*) > 0"
             quick = dict(self._store.execute(f"{rows}, sum(hash(supplied))::VARCHAR {each}"))
-            then = self._then(name)
+            then = self._found.get(name) or self._then(name)
             found = {k: then[k] for k, value in quick.items() if k in then and then[k][0] == value}
             if new := list(quick.keys() - found.keys()):
                 query = f"{rows}, {rows_hash_sql(layout)} WHERE {key} IN (SELECT unnest(?)) {each}"
                 found |= {k: (quick[k], value) for k, value in self._store.execute(query, [new])}
             self._found[name] = found
+            self._doubted.discard(name)
         return self._found[name]
 
 

@@ -1,6 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from phm_platform.errors import InputError, NotEnoughDataError
 from phm_platform.methods.monitoring import (
@@ -12,6 +14,8 @@ from phm_platform.methods.monitoring import (
     match_signatures,
 )
 from phm_platform.methods.monitoring.budgets import count_episodes, lowest_threshold
+from phm_platform.methods.monitoring.detector import Detector, exact
+from phm_platform.methods.monitoring.training import LARGE_STEP
 from phm_platform.methods.normalisation import Normaliser
 from phm_platform.simulate.snapshots import SnapshotFleet
 from phm_platform_tests.methods.normalisation.test_normalisation import histories_of
@@ -44,6 +48,16 @@ def engine():
 def test_the_threshold_spends_its_allowance_without_exceeding_it():
     scores = np.random.default_rng(0).normal(size=20000)
     assert 16 <= count_episodes(scores, lowest_threshold(scores, 20)) <= 20
+
+
+@given(st.integers(0, 1000), st.integers(0, 5), st.integers(1, 9))
+def test_evidence_follows_its_definition(seed, n_flights, n_bits):
+    rng = np.random.default_rng(seed)
+    weights, bases = exact(rng.uniform(0, 3, (n_bits, 2))), exact(rng.uniform(-9, 0, 2))
+    detector = Detector((LARGE_STEP,) * n_bits, 10, np.ones((n_bits, 3)), weights, bases)
+    bits = rng.random((n_flights, 3, 2, n_bits)) < 0.3
+    expected = (bits @ weights + bases).max(axis=(2, 3))
+    np.testing.assert_array_equal(detector.evidence(bits), expected)
 
 
 def test_steps_are_caught_within_the_budget_though_the_fit_saw_them_unlabelled(monitor, fleet):

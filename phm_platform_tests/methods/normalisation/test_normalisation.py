@@ -63,6 +63,24 @@ def test_a_spike_stands_out_from_both_its_neighbours(values):
     np.testing.assert_array_equal(without_spikes(np.array(values, dtype=float), 5), expected)
 
 
+@given(
+    st.lists(st.floats(-50, 50) | st.just(np.nan), max_size=70),
+    st.lists(st.integers(0, 70), max_size=3),
+)
+def test_contrasts_follow_their_definition(values, bounds):
+    bounds = [bound for bound in bounds if bound <= len(values)]
+    steps, errors = contrasts(np.array(values), bounds)
+    for place in range(len(values)):
+        start = max((bound for bound in bounds if bound < place), default=0)
+        end = min((bound for bound in bounds if bound > place), default=len(values))
+        before = [value for value in values[start:place] if value == value][-20:]
+        after = [value for value in values[place:end] if value == value][:20]
+        expected = np.nan, np.nan
+        if before and after:
+            expected = np.mean(after) - np.mean(before), np.sqrt(10 / len(after) + 10 / len(before))
+        assert (steps[place], errors[place]) == pytest.approx(expected, abs=1e-9, nan_ok=True)
+
+
 def test_a_contrast_stops_at_other_steps_and_passes_over_gaps():
     values = np.random.default_rng(0).normal(size=90) - 4 * (np.arange(90) >= 50)
     values[[45, 52]] = np.nan

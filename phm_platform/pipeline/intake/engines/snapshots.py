@@ -138,9 +138,10 @@ def _store_units(store: Store, units: dict[str, str], source_file: str) -> None:
 def _store_values(store: Store, file: SnapshotFile) -> bool:
     """Add or correct values, and say whether anything changed."""
     query = "SELECT 1 FROM added_snapshots WHERE engine_id IN (SELECT unnest(?)) LIMIT 1"
-    is_held = bool(store.execute(query, [file.keys["engine_id"].unique().tolist()]))
-    if is_held:
-        n_new, n_corrected = np.sum([_compare(store) for _ in _as_new(store, file)], axis=0)
+    overlaps = False
+    if store.execute(query, [file.keys["engine_id"].unique().tolist()]):
+        counts = np.sum([_compare(store) for _ in _as_new(store, file)], axis=0)
+        n_new, n_corrected, overlaps = counts
         if n_corrected:
             file.notes.append(
                 f"Replaced {n_corrected:,} of the values that a file of this name gave."
@@ -148,7 +149,7 @@ def _store_values(store: Store, file: SnapshotFile) -> bool:
         if not n_new:
             return False
     for _ in _as_new(store, file):
-        if is_held:
+        if overlaps:
             store.execute(
                 "DELETE FROM added_snapshots AS old USING new "
                 f"WHERE {_SAME_VALUE} AND old.source_file = new.source_file"
@@ -166,14 +167,15 @@ def _as_new(store: Store, file: SnapshotFile) -> Iterator[None]:
             db.unregister("new")
 
 
-def _compare(store: Store) -> tuple[int, int]:
-    """How many values of `new` are not held as they are, and how many of them correct a value."""
-    [(n_new, n_corrected, clash)] = store.execute(
+def _compare(store: Store) -> tuple[int, int, int]:
+    """How many values of `new` are not held as they are, correct a value, and meet a held one."""
+    [(n_new, n_corrected, n_met, clash)] = store.execute(
         f"""
         SELECT (SELECT count(*) FROM new) - count(DISTINCT (
                 new.engine_id, new.cycle, new.flown_at, new.occurrence, new.regime, new.name
             )) FILTER (old.value = new.value AND old.flown_at IS NOT DISTINCT FROM new.flown_at),
             count(*) FILTER (old.value <> new.value),
+            count(*),
             min([new.engine_id, old.source_file])
                 FILTER (old.value <> new.value AND old.source_file <> new.source_file)
         FROM added_snapshots AS old JOIN new ON {_SAME_VALUE}
@@ -185,7 +187,7 @@ def _compare(store: Store) -> tuple[int, int]:
             "these are other engines, use --prefix; if they are corrections, keep the file's name "
             "or `phm remove` the former."
         )
-    return n_new, n_corrected
+    return n_new, n_corrected, n_met
 
 
 def _store_failures(store: Store, values: pd.DataFrame, digest: str, has_changed: bool) -> bool:
