@@ -18,6 +18,7 @@ from phm_platform.warehouse.home import Home
 from phm_platform.warehouse.quoting import literal
 
 _LOCK = "database.lock"
+_SMALL_BYTES = 64 * 2**20
 _NO_ROOM = re.compile("No space left on device|Disk quota exceeded|File too large")
 _DAMAGED = re.compile("not a valid DuckDB|[Cc]orrupt|Could not read enough bytes|Serialization")
 
@@ -27,6 +28,12 @@ def spill_to(db: duckdb.DuckDBPyConnection, folder: Path | None = None) -> None:
     own = (folder or Path(tempfile.gettempdir())) / f"phm-spill-{uuid.uuid4().hex}"
     with suppress(duckdb.NotImplementedException):  # it has spilled, so it has a folder already
         db.execute(f"SET temp_directory = {literal(own)}")
+
+
+def suit_threads(db: duckdb.DuckDBPyConnection, database: Path) -> None:
+    """On a small database, waking DuckDB's other threads costs more than they save."""
+    is_small = not database.exists() or database.stat().st_size < _SMALL_BYTES
+    db.execute("SET threads = 1" if is_small else "RESET threads")
 
 
 def copy_if_read_only(home: Home) -> tempfile.TemporaryDirectory[str] | None:
@@ -68,6 +75,7 @@ def attach(connection: duckdb.DuckDBPyConnection, home: Home, folder: Path) -> I
             if path.exists() and path.stat().st_size == 0:
                 require_unused(home)
                 path.unlink()  # its first command was killed, or found the disk full
+            suit_threads(connection, path)
             with writable(path) as database:
                 connection.execute(f"ATTACH {literal(database)} AS working")
                 try:

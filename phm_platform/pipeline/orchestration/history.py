@@ -60,10 +60,10 @@ def mend(reporter: Reporter, doomed: Collection[str] = (), owed: _Owed | None = 
 
 
 def prune(reporter: Reporter, *, audit: bool) -> None:
-    """Delete old runs. With `audit`, or after a large run, compare every partition too."""
+    """Delete old runs. With `audit`, or if a large run may have outdone one, compare partitions."""
     instance = reporter.context.instance
     old = _old_runs(instance)
-    if audit or reporter.n_told > _LARGE_RUN:
+    if audit or (old and reporter.n_told > _LARGE_RUN):
         doomed, owed = _audit(reporter, old)
     else:
         doomed = {i for i in old if instance.get_run_stats(i).materializations <= _LARGE_RUN}

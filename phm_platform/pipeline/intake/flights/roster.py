@@ -31,25 +31,23 @@ _OFFERED = pa.schema(
         ("channel_digests", pa.list_(pa.string())),
     ]
 )
-_SHARES_MARK = "list_has_any(held.channel_digests, new.channel_digests)"
+_OVERLAP = "held.started_at <= new.ended_at AND new.started_at <= held.ended_at"
 _NEIGHBOURS = f"""
     WITH held AS NOT MATERIALIZED (
         SELECT *, started_at + to_seconds(duration_s) AS ended_at
         FROM flights JOIN flight_sources USING (flight_id)
         WHERE starts_with(channel_digests[1], '{WHOLE_MARK}')
     )
-    SELECT flight_id FROM held JOIN offered AS new
-        ON held.started_at <= new.ended_at AND new.started_at <= held.ended_at
-    WHERE new.aircraft_id IN (held.aircraft_id, recorded_aircraft) OR {_SHARES_MARK}
-    UNION SELECT flight_id FROM held JOIN offered AS new USING (aircraft_id)
-    WHERE abs(epoch(held.started_at - new.started_at)) <= 3600 * {MOST_ZONE_HOURS}
-        AND {_SHARES_MARK}
+    SELECT flight_id FROM (SELECT *, unnest(channel_digests) AS mark FROM held) AS held
+    JOIN (SELECT *, unnest(channel_digests) AS mark FROM offered) AS new USING (mark)
+    WHERE held.started_at IS NULL OR new.started_at IS NULL OR {_OVERLAP}
+        OR held.base_id = new.base_id
+        OR held.aircraft_id = new.aircraft_id
+            AND abs(epoch(held.started_at - new.started_at)) <= 3600 * {MOST_ZONE_HOURS}
+    UNION SELECT flight_id FROM held JOIN offered AS new ON {_OVERLAP}
+    WHERE new.aircraft_id IN (held.aircraft_id, recorded_aircraft)
     UNION SELECT flight_id FROM held JOIN offered AS new USING (base_id)
     WHERE held.source_path = new.source_path OR held.content_digest = new.content_digest
-        OR {_SHARES_MARK}
-    UNION SELECT flight_id FROM held, offered AS new
-    WHERE held.started_at IS NULL AND {_SHARES_MARK}
-    UNION SELECT flight_id FROM held, offered AS new WHERE new.started_at IS NULL AND {_SHARES_MARK}
     UNION SELECT kept_flight_id FROM superseded_flights SEMI JOIN offered USING (base_id)
 """
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from phm_platform.methods.common.kernels import Floats, Ints
 from phm_platform.methods.prognosis import History
+from phm_platform.pipeline.stages.engines.residual_frames import of_engines
 from phm_platform.pipeline.stages.engines.snapshots import by_engine
 from phm_platform.warehouse.store import Store
 
@@ -19,7 +20,7 @@ WHOLE_ENGINE = "engine"
 # A life whose last tenth has no snapshot does not show how lives end.
 _LONGEST_SILENCE = 0.1
 
-_SNAPSHOTS = "SELECT engine_id, cycle, variable, value FROM snapshots WHERE role <> 'use'"
+_SNAPSHOTS = f"FROM {of_engines('snapshots')} WHERE role <> 'use'"
 
 
 class Life(NamedTuple):
@@ -85,11 +86,14 @@ class EngineHistory:
 def read_histories(
     store: Store, engine_ids: Sequence[str], source: str = _SNAPSHOTS
 ) -> dict[str, EngineHistory]:
-    """The engines that have rows in `source`, a query for engine_id, cycle, variable and value."""
+    """The engines that have rows in `source`, a query for engine_id, cycle, variable and value.
+
+    It takes the engines as `of_engines` does.
+    """
     with store.session():
         values = store.query(
             "SELECT engine_id, variable, list(cycle) AS cycles, list(value) AS readings "
-            f"FROM ({source}) WHERE engine_id IN (SELECT unnest(?)) GROUP BY ALL ORDER BY 1, 2",
+            f"FROM ({source}) GROUP BY ALL ORDER BY 1, 2",
             [list(engine_ids)],
         )
         events = store.query(

@@ -28,6 +28,11 @@ class Timeline:
     maintenance: list[Maintenance]
 
 
+def of_engines(table: str, parameter: str = "$1") -> str:
+    """A table's rows for a list of engines. Asked after a join, DuckDB would join the fleet's."""
+    return f"(FROM {table} WHERE engine_id IN (SELECT unnest({parameter})))"
+
+
 def count_cycles(store: Store) -> int:
     return store.execute("SELECT count(*) FROM engine_cycles")[0][0]
 

@@ -1,11 +1,13 @@
 """Finding the take-offs' EGT, air temperature and power, among reports and recordings."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
 
 from phm_platform.methods.prognosis.margins import correct_speed
+from phm_platform.pipeline.stages.engines.residual_frames import of_engines
 from phm_platform.warehouse.store import Store
 
 READINGS = ["egt", "air", "power"]
@@ -18,23 +20,26 @@ _COLUMNS = """
         AND (quantity = 'egt_margin_degc' OR regime = 'takeoff' OR is_near_ground)
     ORDER BY regime <> 'takeoff', variable
 """
-_REPORTED = """
+_own = partial(of_engines, parameter="$engines")
+_REPORTED = f"""
     SELECT engine_id, cycle, max(value) FILTER (variable = $egt) AS egt,
         max(value) FILTER (variable = $air) AS air, max(value) FILTER (variable = $power) AS power
-    FROM snapshots WHERE variable IN ($egt, $air, $power) GROUP BY ALL
+    FROM {_own("snapshots")} WHERE variable IN ($egt, $air, $power) GROUP BY ALL
 """
 # The key value is the early peak on a 30 °C day; this is that peak on its own day again.
-_RECORDED = """
+_RECORDED = f"""
     SELECT engine_id, cycle,
         max(value) FILTER (quantity = $air) AS air, max(value) FILTER (quantity = $power) AS power,
         (max(value) FILTER (quantity = $egt) + 273.15) * (air + 273.15) / 303.15 - 273.15 AS egt
-    FROM flight_summaries JOIN engine_cycles USING (engine_id, flight_id) GROUP BY engine_id, cycle
+    FROM {_own("flight_summaries")} JOIN {_own("engine_cycles")} USING (engine_id, flight_id)
+    GROUP BY engine_id, cycle
 """
-_TAKE_OFFS = """
+_TAKE_OFFS = f"""
     SELECT engine_id, cycle, flown_at, egt, air, power, corrected
-    FROM ({}) JOIN engine_cycles USING (engine_id, cycle)
-    LEFT JOIN (FROM residuals WHERE variable = $egt AND $with_corrected) USING (engine_id, cycle)
-    WHERE egt IS NOT NULL AND engine_id IN (SELECT unnest($engines)) ORDER BY engine_id, cycle
+    FROM ({{}}) JOIN {_own("engine_cycles")} USING (engine_id, cycle)
+    LEFT JOIN (FROM {_own("residuals")} WHERE variable = $egt AND $with_corrected)
+        USING (engine_id, cycle)
+    WHERE egt IS NOT NULL ORDER BY engine_id, cycle
 """
 
 

@@ -14,17 +14,19 @@ from phm_platform.pipeline.runner.stage import Result, Task, Work, keyed_stage
 from phm_platform.pipeline.runner.units import ENGINE
 from phm_platform.pipeline.stages.engines.life_histories import EngineHistory, read_histories
 from phm_platform.pipeline.stages.engines.normalisation import residuals
+from phm_platform.pipeline.stages.engines.residual_frames import of_engines
 from phm_platform.pipeline.stages.engines.snapshots import snapshots
 from phm_platform.settings import Settings
 from phm_platform.warehouse.declaration import layout_of
 from phm_platform.warehouse.tables.engines.prognosis import TimeToLimit, WearTrends
 
 # A variable that has no flight conditions needs no correction, and so no model.
-_CORRECTED = """
+_CORRECTED = f"""
     SELECT engine_id, cycle, variable, if(
         regime IN (SELECT regime FROM snapshot_variables WHERE role = 'context'), corrected, value
     ) AS value
-    FROM snapshots LEFT JOIN residuals USING (engine_id, cycle, variable) WHERE role = 'engine'
+    FROM {of_engines("snapshots")}
+    LEFT JOIN {of_engines("residuals")} USING (engine_id, cycle, variable) WHERE role = 'engine'
 """
 
 
