@@ -7,7 +7,6 @@ import numpy as np
 
 import phm_platform
 from phm_platform.pipeline.runner.compute import open_compute
-from phm_platform.pipeline.runner.execution import update_stage
 from phm_platform.pipeline.runner.homes import open_home
 from phm_platform.pipeline.runner.progress import Progress
 from phm_platform.pipeline.runner.stage import Work
@@ -15,6 +14,7 @@ from phm_platform.pipeline.stages.engines import alarms, health_models, normalis
 from phm_platform.pipeline.stages.engines.added_tables import added_tables
 from phm_platform.pipeline.stages.engines.snapshots import snapshots
 from phm_platform.warehouse import Home
+from phm_platform_tests.pipeline.stages import update_stage
 
 STAGES = (
     *(added_tables, snapshots, normalisation.normalisation_model, normalisation.residuals),

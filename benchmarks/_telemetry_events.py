@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import average_precision_score
 
+from phm_platform.methods.common.runs import join_runs, runs
 from phm_platform.methods.sparse import TelemetryDetector
-from phm_platform.methods.sparse.series import join_runs, runs
 
 HEADER = [
     *("Detector", "AUC-PR", "Found", "False", "Missed", "Precision", "Recall", "F1"),

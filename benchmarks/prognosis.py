@@ -13,7 +13,6 @@ import phm_platform
 from benchmarks._harness import print_table, reference_data
 from phm_platform.methods.prognosis import nasa_score, time_to_limit
 from phm_platform.pipeline.runner.compute import open_compute
-from phm_platform.pipeline.runner.execution import update_stage
 from phm_platform.pipeline.runner.homes import open_home
 from phm_platform.pipeline.runner.progress import Progress
 from phm_platform.pipeline.runner.stage import Stage, Work
@@ -28,6 +27,7 @@ from phm_platform.pipeline.stages.engines.snapshots import snapshots
 from phm_platform.warehouse import Home
 from phm_platform.warehouse.store import Store
 from phm_platform.warehouse.tables.engines.prognosis import RemainingLife
+from phm_platform_tests.pipeline.stages import update_stage
 
 CAP = 125
 VISIT_CAP = 2000

@@ -1,8 +1,9 @@
 """Running a few stages directly, which is several times as fast as `phm run`."""
 
 from phm_platform.pipeline.runner.compute import open_compute
-from phm_platform.pipeline.runner.execution import update_stage
+from phm_platform.pipeline.runner.execution import update_stages
 from phm_platform.pipeline.runner.homes import open_home
+from phm_platform.pipeline.runner.planning import Plan
 from phm_platform.pipeline.runner.progress import Progress
 from phm_platform.pipeline.runner.stage import Work
 from phm_platform.pipeline.stages.flights.atypical_phases import atypical_phases
@@ -20,6 +21,15 @@ _UP_TO_ATYPICAL_PHASES = (
     *(raw_samples, resampled_samples, segments, phases, flight_summaries),
     *(phase_maps, labelled_phases, atypical_phases),
 )
+
+
+def update_stage(stage, work, progress, only=None):
+    """Plan afresh and compute one stage, or `only` some of its keys."""
+    with work.store.session():
+        plan = Plan(work.store, work.settings)
+        plan.backlog(stage)
+    [(_, summary)] = update_stages([stage], work, progress, plan, lambda _: only)
+    return summary
 
 
 def update(phm, *later_stages):

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from phm_platform.pipeline.runner.compute import open_compute
-from phm_platform.pipeline.runner.execution import update_stage
 from phm_platform.pipeline.runner.progress import Progress
 from phm_platform.pipeline.runner.stage import Result, Work, fleet_stage, keyed_stage
 from phm_platform.pipeline.runner.units import FLIGHT
@@ -15,6 +14,7 @@ from phm_platform.settings import Settings
 from phm_platform.warehouse import Home
 from phm_platform.warehouse.store import Store
 from phm_platform.warehouse.tables.flights.recordings import Flights
+from phm_platform_tests.pipeline.stages import update_stage
 
 
 @keyed_stage(FLIGHT, uses=[Flights])

@@ -7,7 +7,6 @@ import pytest
 from phm_platform.methods.common.storage import unnest
 from phm_platform.methods.prognosis import RemainingLifeModel
 from phm_platform.pipeline.runner.compute import open_compute
-from phm_platform.pipeline.runner.execution import update_stage
 from phm_platform.pipeline.runner.homes import open_home
 from phm_platform.pipeline.runner.progress import Progress
 from phm_platform.pipeline.runner.stage import Work
@@ -15,6 +14,7 @@ from phm_platform.pipeline.stages.engines.remaining_life import life_model
 from phm_platform.pipeline.stages.flights.segmentation import phases
 from phm_platform.warehouse.tables.flights.recordings import UnlabelledPhases
 from phm_platform_tests.methods.prognosis.fleets import failing_fleet
+from phm_platform_tests.pipeline.stages import update_stage
 
 
 def compute_up_to(phm, last):

@@ -7,12 +7,12 @@ import pytest
 import phm_platform
 from phm_platform.errors import UsageError
 from phm_platform.pipeline.runner.compute import open_compute
-from phm_platform.pipeline.runner.execution import update_stage
 from phm_platform.pipeline.runner.homes import open_home
 from phm_platform.pipeline.runner.progress import Progress
 from phm_platform.pipeline.runner.stage import Work
 from phm_platform.pipeline.stages.flights.segmentation import raw_samples, resampled_samples
 from phm_platform.warehouse.tables.flights.recordings import Samples
+from phm_platform_tests.pipeline.stages import update_stage
 
 POWER = np.interp(np.arange(200), [20, 60, 140, 180], [0, 1, 1, 0])
 LOG = pd.DataFrame(

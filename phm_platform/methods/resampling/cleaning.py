@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.methods.common.kernels import Bools, Floats, kernel
-from phm_platform.methods.resampling.series import as_series, cover, read_only, runs
+from phm_platform.methods.common.runs import cover, runs
+from phm_platform.methods.resampling.series import as_series, read_only
 
 _SENTINELS = (999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0)
 _LARGEST = float(np.finfo(np.float64).max)
@@ -103,7 +104,7 @@ def _invalid_word(t: Floats, y: Floats, word: float, max_rate: float) -> Bools:
     borders = np.flatnonzero(at_word[1:] != at_word[:-1])
     if len(borders) == 0 or np.abs(y[borders + 1] - y[borders]).min() <= max_rate:
         return np.zeros_like(at_word)
-    starts, ends = runs(at_word)
+    starts, ends = runs(at_word).T
     brief = np.median(t[ends - 1] - t[starts]) <= _SPIKE_S
     recurs = len(starts) >= 5 and brief and at_word.mean() < 0.5
     return at_word & (recurs or _looks_like_code(abs(word)))
@@ -129,7 +130,7 @@ def _spikes(t: Floats, y: Floats, max_rate: float) -> Bools:
     brief = t[back] - t[out + 1] < np.where(dropout, _DROPOUT_S, _SPIKE_S)
     found = undone & brief
     # The good samples between two close spikes look like a spike too: take every other one.
-    starts, ends = runs(found)
+    starts, ends = runs(found).T
     chosen = np.flatnonzero(found)
     chosen = chosen[(chosen - np.repeat(starts, ends - starts)) % 2 == 0]
     faulty = cover(out[chosen] + 1, back[chosen] + 1, len(y))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from phm_platform.errors import InputError
 from phm_platform.methods.common.inputs import as_floats
 from phm_platform.methods.common.kernels import Bools, Floats
-from phm_platform.methods.resampling.series import cover, runs
+from phm_platform.methods.common.runs import cover, runs
 
 Kind = Literal["flight", "partial", "ground", "bench"]
 
@@ -111,9 +111,7 @@ def _split_session(signals: Floats, rate_hz: float) -> list[tuple[int, int, Kind
         seen = end - start if start == 0 or end == length else np.sum(on_ground[start:end] == 0)
         return bool(seen >= _SHORTEST_HOP_S * rate_hz)
 
-    flown = [
-        (start, end) for start, end in zip(*runs(airborne), strict=True) if is_flown(start, end)
-    ]
+    flown = [(start, end) for start, end in runs(airborne) if is_flown(start, end)]
     if not flown:
         return [(0, length, "ground")]
     is_transport = (airspeed > _TRANSPORT_KT).any() or (altitude > _HIGHEST_AIRFIELD_FT).any()
@@ -147,7 +145,7 @@ def _splice(altitude: Floats, landing: int, take_off: int) -> tuple[int, int] | 
 def _stop(signals: Floats, rate_hz: float, turnaround_s: float) -> tuple[int, int] | None:
     """Where one flight ends and the next starts within a stay on the ground, if they do."""
     reference = signals[0]
-    starts, ends = runs(np.asarray(np.isnan(signals).all(axis=0)))
+    starts, ends = runs(np.asarray(np.isnan(signals).all(axis=0))).T
     if len(starts) and (ends - starts).max() >= _TRANSPORT_TURNAROUND_S * rate_hz:
         longest = np.argmax(ends - starts)
         return int(starts[longest]), int(ends[longest])
@@ -185,7 +183,7 @@ def _airborne(
 def _fast(airspeed: Floats) -> Bools:
     """Recorders mask airspeed below a floor, so a gap next to a low speed is on the ground."""
     bridged = _bridge(airspeed)
-    starts, ends = runs(np.isnan(airspeed))
+    starts, ends = runs(np.isnan(airspeed)).T
     before, after = bridged[np.maximum(starts - 1, 0)], bridged[np.minimum(ends, len(bridged) - 1)]
     slow = np.minimum(before, after) < _MASKED_FLOOR_KT
     floor = bridged.min()  # others show the floor itself, or a Mach number's higher one
@@ -200,10 +198,10 @@ def _aloft(altitude: Floats, reference: Floats, rate_hz: float) -> Bools:
     padded = np.pad(altitude, reach, mode="edge")
     level = np.abs(padded[2 * reach :] - padded[: -2 * reach]) < 75
     high = altitude > _HIGHEST_AIRFIELD_FT
-    starts, ends = runs(level & ~high & ~(reference > _TAXI_POWER_PCT))
+    starts, ends = runs(level & ~high & ~(reference > _TAXI_POWER_PCT)).T
     stays = (ends - starts >= _SHORTEST_FLIGHT_S * rate_hz) | (starts == 0) | (ends == len(level))
     aloft = ~cover(starts[stays], ends[stays], len(level))
-    for start, end in zip(*runs(aloft), strict=True):
+    for start, end in runs(aloft):
         aloft[start:end] = np.ptp(altitude[start:end]) > 400 or high[start]
     for edge in (0, -1):  # the recording may start with the take-off roll, at full power
         aloft[edge] &= high[edge] or not level[edge] or altitude[edge] > altitude.min() + 300

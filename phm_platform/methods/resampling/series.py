@@ -1,11 +1,11 @@
-"""Small operations on sampled series that the other modules share."""
+"""Taking times and values as input, without copying stored samples."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
 from phm_platform.methods.common.inputs import as_floats, as_seconds
-from phm_platform.methods.common.kernels import Bools, Floats, Ints
+from phm_platform.methods.common.kernels import Floats
 
 
 def as_series(t_s: ArrayLike, values: ArrayLike) -> tuple[Floats, Floats]:
@@ -38,15 +38,3 @@ def read_only(values: ArrayLike) -> Floats:
     view = np.asarray(values, dtype=np.float64, order="C").view()
     view.flags.writeable = False
     return view
-
-
-def runs(mask: Bools) -> tuple[Ints, Ints]:
-    """Starts and (excluded) ends of the runs of True."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return edges[::2], edges[1::2]
-
-
-def cover(starts: Ints, ends: Ints, length: int) -> Bools:
-    """A mask that is True on each half-open interval."""
-    depth = np.bincount(starts, minlength=length + 1) - np.bincount(ends, minlength=length + 1)
-    return np.cumsum(depth[:length]) > 0

@@ -6,7 +6,7 @@ Nothing in the telemetry foretells when an operator sends a command, so its timi
 import numpy as np
 
 from phm_platform.methods.common.kernels import Bools
-from phm_platform.methods.sparse.series import runs
+from phm_platform.methods.common.runs import runs
 
 _MOST_SENT_SHARE = 0.4
 _RARE_SHARE = 0.1

@@ -10,8 +10,8 @@ from itertools import pairwise
 import numpy as np
 
 from phm_platform.methods.common.kernels import Bools, Floats, Ints
+from phm_platform.methods.common.runs import join_runs, runs
 from phm_platform.methods.sparse.edges import WIDTHS, tighten
-from phm_platform.methods.sparse.series import join_runs, runs
 from phm_platform.methods.sparse.smoothing import local_quantile, moving_mean, moving_median
 
 LASTING_WINDOWS = 20

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from phm_platform.methods.common.kernels import Bools, Floats
+from phm_platform.methods.common.runs import runs
 from phm_platform.methods.sparse.episodes import LASTING_WINDOWS
 from phm_platform.methods.sparse.model import Plan
 from phm_platform.methods.sparse.scoring import Scorer
-from phm_platform.methods.sparse.series import Series, runs
+from phm_platform.methods.sparse.series import Series
 from phm_platform.methods.sparse.smoothing import moving_median
 from phm_platform.methods.sparse.trace import Trace
 from phm_platform.methods.sparse.watch import Watch

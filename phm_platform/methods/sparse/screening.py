@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from phm_platform.methods.common.kernels import Bools, Floats, Ints
+from phm_platform.methods.common.runs import join_runs, runs
 from phm_platform.methods.sparse.edges import RowNoise, tighten
 from phm_platform.methods.sparse.evidence import measure, robust_excess
 from phm_platform.methods.sparse.model import Plan, batches
 from phm_platform.methods.sparse.neighbours import NeighbourIndex
-from phm_platform.methods.sparse.series import Series, join_runs, runs
+from phm_platform.methods.sparse.series import Series
 from phm_platform.methods.sparse.trace import Assessment, Trace
 
 _MOST_ATOMS = 3000

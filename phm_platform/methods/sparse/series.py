@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from phm_platform.methods.common.kernels import Bools, Floats, Ints
+from phm_platform.methods.common.runs import runs
 
 
 @dataclass(frozen=True)
@@ -79,21 +80,6 @@ class Series:
     def channel_norms(self, windows: Floats) -> Floats:
         """The Euclidean norm of each channel of each window."""
         return np.sqrt(self.per_channel(np.add, np.einsum("...t,...t->...", windows, windows)))
-
-
-def runs(flags: Bools) -> Ints:
-    """The ``[start, end)`` of each run of true flags, as an array of shape (n_runs, 2)."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
-
-
-def join_runs(spans: Ints, longest_gap: int) -> Ints:
-    """Join ascending runs that are at most `longest_gap` rows apart."""
-    if not len(spans):
-        return spans
-    is_apart = spans[1:, 0] - spans[:-1, 1] > longest_gap
-    return np.column_stack(
-        [spans[np.append(True, is_apart), 0], spans[np.append(is_apart, True), 1]]
-    )
 
 
 def spread_sample(items: Ints, most: int, rng: np.random.Generator) -> Ints:

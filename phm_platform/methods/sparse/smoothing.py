@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from phm_platform.methods.common.kernels import Floats
-from phm_platform.methods.sparse.series import runs
+from phm_platform.methods.common.runs import runs
 
 _SAMPLES_PER_SPAN = 200
 _ESTIMATES_PER_SPAN = 10

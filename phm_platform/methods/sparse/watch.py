@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from phm_platform.methods.common.kernels import Floats
+from phm_platform.methods.common.runs import join_runs, runs
 from phm_platform.methods.sparse.bursts import coincidence
 from phm_platform.methods.sparse.edges import RowNoise
 from phm_platform.methods.sparse.episodes import ChannelTrace, Episode
 from phm_platform.methods.sparse.findings import Finding, form_findings, join_faint
-from phm_platform.methods.sparse.series import Series, join_runs, runs
+from phm_platform.methods.sparse.series import Series
 from phm_platform.methods.sparse.trace import Trace
 from phm_platform.methods.sparse.tuning import SMALLEST_TOLERANCE
 

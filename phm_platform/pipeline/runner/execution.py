@@ -50,7 +50,7 @@ def update_stages(
     plan: Plan,
     only: Callable[[Stage], Collection[str] | None] = lambda _: None,
 ) -> Iterator[tuple[Stage, Summary]]:
-    """`update_stage` for each in turn.
+    """Compute each stage's out-of-date keys whose inputs are current, or `only` some.
 
     Brief stages share a session of the store, since opening one costs more than they do. Others
     may be waiting to read, so it is given up for long work, and every few seconds.
@@ -65,17 +65,6 @@ def update_stages(
             summary = _update(stage, work, progress, plan, only(stage), session.close)
             session.enter_context(work.store.session())
             yield stage, summary
-
-
-def update_stage(
-    stage: Stage, work: Work, progress: Progress, only: Collection[str] | None = None
-) -> Summary:
-    """Compute the out-of-date keys of a stage whose inputs are current; `only` these, if given."""
-    with work.store.session():
-        plan = Plan(work.store, work.settings)
-        plan.backlog(stage)
-    [(_, summary)] = update_stages([stage], work, progress, plan, lambda _: only)
-    return summary
 
 
 def _update(

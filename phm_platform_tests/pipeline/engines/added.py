@@ -6,12 +6,12 @@ import pandas as pd
 
 import phm_platform
 from phm_platform.pipeline.runner.compute import open_compute
-from phm_platform.pipeline.runner.execution import update_stage
 from phm_platform.pipeline.runner.homes import open_home
 from phm_platform.pipeline.runner.progress import Progress
 from phm_platform.pipeline.runner.stage import Work
 from phm_platform.pipeline.stages.engines.added_tables import added_tables
 from phm_platform.pipeline.stages.engines.snapshots import snapshots
+from phm_platform_tests.pipeline.stages import update_stage
 
 CASES = Path(__file__).parents[2] / "cases" / "snapshots"
 

@@ -10,7 +10,7 @@ import pytest
 from phm_platform.errors import InputError
 from phm_platform.pipeline.orchestration.partitions import covering_ranges
 from phm_platform.pipeline.runner.compute import open_compute
-from phm_platform.pipeline.runner.execution import update_stage, update_stages
+from phm_platform.pipeline.runner.execution import update_stages
 from phm_platform.pipeline.runner.planning import Plan
 from phm_platform.pipeline.runner.progress import Progress
 from phm_platform.pipeline.runner.stage import Result, Work, fleet_stage, keyed_stage
@@ -20,6 +20,7 @@ from phm_platform.warehouse import Home
 from phm_platform.warehouse.ledger import read_entries
 from phm_platform.warehouse.store import Store
 from phm_platform.warehouse.tables.flights.recordings import Flights, RawChannels
+from phm_platform_tests.pipeline.stages import update_stage
 
 
 def describe(flight_id):

@@ -9,7 +9,6 @@ from phm_platform.methods.sparse import TelemetryDetector
 from phm_platform.pipeline.intake.withdrawal import withdraw
 from phm_platform.pipeline.records.telemetry_reviews import telemetry_warnings
 from phm_platform.pipeline.runner.compute import open_compute
-from phm_platform.pipeline.runner.execution import update_stage
 from phm_platform.pipeline.runner.progress import Progress
 from phm_platform.pipeline.runner.stage import Work
 from phm_platform.pipeline.stages.telemetry import detectors, flight_anomalies, scores
@@ -25,6 +24,7 @@ from phm_platform.warehouse.tables.telemetry import (
 )
 from phm_platform_tests.conftest import Phm
 from phm_platform_tests.methods.sparse.pump import pump
+from phm_platform_tests.pipeline.stages import update_stage
 
 SOURCE_STAGES = (detectors.telemetry_model, scores.telemetry_scores, scores.telemetry_events)
 
