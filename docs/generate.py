@@ -120,7 +120,7 @@ def python() -> Iterator[str]:
         yield f"`{_spelling(name, call)}`" + f" gives `{returned}`." * (returned != "None")
         yield _docstring(call)
     yield "## Results"
-    for result in _results():
+    for result in client_results():
         yield f"### {result.__name__}"
         yield _docstring(result)
         properties = [name for name, it in _members(result).items() if isinstance(it, property)]
@@ -129,7 +129,7 @@ def python() -> Iterator[str]:
         yield from _public_names(import_module(f"phm_platform.{package}"))
 
 
-def _results() -> list[type]:
+def client_results() -> list[type]:
     for module in pkgutil.walk_packages(client.__path__, f"{client.__name__}."):
         import_module(module.name)
     shown = (each for each in Shown.__subclasses__() if each.__module__.startswith("phm_platform."))

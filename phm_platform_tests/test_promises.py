@@ -10,7 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import phm_platform
-from docs.generate import all_commands
+from docs.generate import all_commands, client_results
 from phm_platform import methods
 from phm_platform.settings import Settings
 from phm_platform.settings.template import describe_sections
@@ -28,6 +28,8 @@ def offered():
     """Each thing on offer, with its parts: a function's arguments, a table's columns, and so on."""
     offer = {**offered_by_dagster(), **offered_in_sql()}
     offer |= described("connect", phm_platform.connect)
+    for result in client_results():
+        offer[f"result {result.__name__}"] = members_of(result)
     for package in [*PACKAGES, *(f"methods.{subject}" for subject in methods.__all__)]:
         offer |= offered_by_module(package)
     for name, command in all_commands():
@@ -56,8 +58,9 @@ def described(name, value):
         arguments = inspect.signature(value).parameters.values()
     except (TypeError, ValueError):
         arguments = []
-    offer = {name: [each.name for each in arguments if each.name != "self"]}
-    unnamed = [a.name for a in arguments if a.kind == a.POSITIONAL_OR_KEYWORD and a.name != "self"]
+    arguments = [each for each in arguments if each.name != "self" and each.name[0] != "_"]
+    offer = {name: [each.name for each in arguments]}
+    unnamed = [each.name for each in arguments if each.kind == each.POSITIONAL_OR_KEYWORD]
     if len(unnamed) > 1:
         offer[f"{name} in order"] = [f"{place}:{each}" for place, each in enumerate(unnamed)]
     if inspect.isclass(value) and (members := members_of(value)):

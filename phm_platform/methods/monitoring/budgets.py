@@ -12,6 +12,7 @@ from phm_platform.methods.monitoring.detector import Detector, exact
 from phm_platform.methods.monitoring.episodes import QUIET_FLIGHTS
 from phm_platform.methods.monitoring.model import Monitor, follow_systems
 from phm_platform.methods.monitoring.options import MonitorOptions
+from phm_platform.methods.monitoring.priors import head_start, priors_of
 from phm_platform.methods.monitoring.training import Noise
 from phm_platform.methods.monitoring.trials import Engine
 from phm_platform.methods.monitoring.watch import Watch
@@ -40,16 +41,16 @@ def set_thresholds(
     rng: np.random.Generator,
 ) -> tuple[Monitor, float]:
     """The monitor with its threshold and handicaps, and its alarms per 1,000 flights of noise."""
-    detector, each = monitor.detector, monitor.watched.each
+    detector, each, priors = monitor.detector, monitor.watched.each, priors_of(monitor)
     systems = dict.fromkeys(channel.system for channel in each)
     allowed = _share_budget(options.budget, set(systems) - {USE}, options.budgets)
     allowed[USE] = options.budget / 4
     odds = detector.evidence(
         detector.bits(confirmed(noise.draw(_RESAMPLED_FLIGHTS, rng))[:, None], [1])
     )[:, 0]
-    ahead = {system: monitor.head_start * (system == GAS_PATH) for system in systems}
+    ahead = {system: head_start(monitor) * (system == GAS_PATH) for system in systems}
     sides = dict.fromkeys(systems, 0.0)
-    for channel, prior in zip(each, monitor.priors, strict=True):
+    for channel, prior in zip(each, priors, strict=True):
         sides[channel.system] += (2 - abs(channel.worse)) * np.exp(prior - ahead[channel.system])
 
     def with_thresholds(thresholds: dict[str, float]) -> Monitor:
@@ -81,7 +82,7 @@ def set_thresholds(
     }
     thresholds = {s: max(for_noise[s], min(for_fleet[s], ceiling + ahead[s])) for s in systems}
     n_episodes = sum(sides[s] * count_episodes(odds, thresholds[s]) for s in systems if s != USE)
-    highest = max(thresholds[c.system] - p for c, p in zip(each, monitor.priors, strict=True))
+    highest = max(thresholds[c.system] - p for c, p in zip(each, priors, strict=True))
     detector = _with_large_steps(detector, highest + 1)
     return replace(with_thresholds(thresholds), detector=detector), 1000 * n_episodes / len(odds)
 

@@ -15,7 +15,7 @@ from phm_platform.methods.common.inputs import as_count, as_flags
 from phm_platform.methods.common.kernels import Arrays, Bools, Floats
 from phm_platform.methods.common.storage import Stored
 from phm_platform.methods.monitoring.channels import USE, Channels
-from phm_platform.methods.monitoring.detector import Detector, exact
+from phm_platform.methods.monitoring.detector import Detector
 from phm_platform.methods.monitoring.diagnosing import diagnose_all
 from phm_platform.methods.monitoring.episodes import Alarm, Course, follow_system
 from phm_platform.methods.monitoring.results import (
@@ -29,13 +29,10 @@ from phm_platform.methods.monitoring.results import (
 from phm_platform.methods.monitoring.watch import Watch
 from phm_platform.methods.normalisation import Baseline, Mahalanobis, Maintenance, Normalised
 from phm_platform.methods.normalisation.normaliser import columns_of
-from phm_platform.methods.normalisation.traits import GAS_PATH, complete_traits, find_leaders
+from phm_platform.methods.normalisation.traits import complete_traits
 
 _BEYOND_USE, _BEYOND_USE_FLIGHTS = 5, 5
 """A median departure, over that many flights, which no change of use excuses."""
-_ONE_PHASE_ONLY, _NOT_THE_LEADER = -2.5, -1.5
-"""Log odds that a change shows in one phase of flight only, and that it spares EGT."""
-_HEAD_START = 6.0
 
 
 @dataclass(frozen=True)
@@ -78,27 +75,6 @@ class Monitor(Stored):
             traits[name] = traits[name]._replace(system=USE)
         noise = zip(self.variables, self.noise_sds, self.autocorrelations, strict=True)
         return Channels.of(traits, {name: Baseline(sd, phi, 0.0) for name, sd, phi in noise})
-
-    @property
-    def head_start(self) -> float:
-        """Added to the log odds of a gas path without EGT, so that its weak signs add up."""
-        is_led = not self.channels or find_leaders(self.channels.traits, GAS_PATH)
-        return 0.0 if is_led else _HEAD_START
-
-    @cached_property
-    def priors(self) -> Floats:
-        """What each channel's log odds start from, beyond the detector's own."""
-        each = self.watched.each
-        pooled = {member for channel in each[len(self.variables) :] for member in channel.members}
-        is_part = [place in pooled for place in range(len(each))]
-        means = np.array([self.offsets[list(channel.members)].mean() for channel in each])
-        priors = _ONE_PHASE_ONLY * np.array(is_part)
-        if leaders := find_leaders(self.watched.traits, GAS_PATH):
-            for place in self.watched.in_system(GAS_PATH):
-                is_leader = self.variables[each[place].members[0]] in leaders
-                priors[place] = min(priors[place], 0 if is_leader else _NOT_THE_LEADER)
-        priors[self.watched.in_system(GAS_PATH)] += self.head_start
-        return exact(means + priors)
 
     def bits(
         self,

@@ -9,6 +9,7 @@ import numpy as np
 from phm_platform.methods.common.kernels import Bools, Floats, Ints
 from phm_platform.methods.indicators import firing_windows
 from phm_platform.methods.monitoring.detector import SIGNS, fuse, involved
+from phm_platform.methods.monitoring.priors import priors_of
 from phm_platform.methods.monitoring.results import Contribution
 from phm_platform.methods.normalisation import Maintenance, Normalised
 from phm_platform.methods.normalisation.following import marks_of
@@ -48,6 +49,10 @@ class Watch:
                 self.forget(system, start, end)
 
     @cached_property
+    def _priors(self) -> Floats:
+        return priors_of(self.monitor)
+
+    @cached_property
     def levels(self) -> Floats:
         """Residuals less wear, in noise deviations: shape (flights, variables)."""
         return self._level(columns_of(self.history.residuals, self.monitor.variables))
@@ -78,7 +83,7 @@ class Watch:
         """Whether a channel's evidence is of scatter, and that of a shift would open no alarm."""
         shift, scatter = self.monitor.detector.log_odds(self.bits[now, channel, side])
         handicap = self.monitor.handicaps.get(self.channels.each[channel].system, 0.0)
-        score = shift + self.monitor.priors[channel] - handicap
+        score = shift + self._priors[channel] - handicap
         return bool(scatter > shift and score <= self.monitor.threshold)
 
     def is_ready(self, system: str) -> Bools:
@@ -91,7 +96,7 @@ class Watch:
 
     def scores(self, system: str) -> Floats:
         """Each sensor counts once, by its strongest channel. NaN until the system is ready."""
-        detector, priors = self.monitor.detector, self.monitor.priors
+        detector, priors = self.monitor.detector, self._priors
         by_sensor = [
             (detector.evidence(self.bits[:, each]) + priors[each]).max(axis=1)
             for each in self.channels.sensors[system]
@@ -102,7 +107,7 @@ class Watch:
     def leaders(self, system: str, now: int) -> list[tuple[int, int]]:
         """The channels whose evidence makes up a score, strongest first, each with its side."""
         odds = self.monitor.detector.log_odds(self.bits[now]).max(axis=2)
-        evidence = odds.max(axis=1) + self.monitor.priors
+        evidence = odds.max(axis=1) + self._priors
         best = np.array([each[evidence[each].argmax()] for each in self.channels.sensors[system]])
         is_fall = (odds[:, 1] > odds[:, 0]) | (self._worse < 0)
         return [(c, int(is_fall[c])) for c in best[involved(evidence[best])].tolist()]
@@ -113,7 +118,7 @@ class Watch:
         for channel, side in self.leaders(system, now):
             kind = int(detector.log_odds(self.bits[now, channel, side]).argmax())
             about = self.channels.each[channel].name, ("rise", "fall")[side]
-            base = detector.bases[kind] + self.monitor.priors[channel]
+            base = detector.bases[kind] + self._priors[channel]
             base -= 0.0 if terms else self.monitor.handicaps.get(system, 0.0)
             terms.append(Contribution(*about, None, float(base)))
             start = self._starts[now, channel]
