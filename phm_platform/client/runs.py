@@ -82,7 +82,7 @@ class RunCalls(Calls):
                 raise
             with store.session():
                 problems = set_aside(store)
-                warnings = [each.sentence for each in problems] + data_warnings(store)
+                warnings = [each.sentence for each in problems] + data_warnings(store, settings)
         n_failed = sum(len(each.keys) for each in problems if each.status == "failed")
         report = home.report / "index.html" if has_changed and settings.report.after_run else None
         return RunResult(has_changed, warnings if has_changed else [], n_failed, report, receipt)

@@ -81,14 +81,21 @@ def read_status(store: Store, settings: Settings) -> Status:
             pd.DataFrame(stage_statuses(store, settings), columns=columns),
             [problem.sentence for problem in set_aside(store)],
             store.read(RejectedFiles)["reason"].tolist(),
-            describe_losses(losses) + data_warnings(store),
+            describe_losses(losses) + data_warnings(store, settings),
             len(losses),
         )
 
 
-def data_warnings(store: Store) -> list[str]:
+def data_warnings(store: Store, settings: Settings) -> list[str]:
     """What a person should know of the results."""
-    return [*snapshot_warnings(store), *telemetry_warnings(store), *crack_warnings(store)]
+    warnings = [*snapshot_warnings(store), *telemetry_warnings(store), *crack_warnings(store)]
+    recorded = {engine for (engine,) in store.execute("SELECT engine_id FROM engine_totals")}
+    if unknown := sorted({each.engine for each in settings.opening_balances} - recorded):
+        warnings.append(
+            f"The opening balance of {first_few(unknown)} is not used: no recorded flight has an "
+            "engine of that name."
+        )
+    return warnings
 
 
 def stage_statuses(store: Store, settings: Settings) -> list[StageStatus]:

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, FiniteFloat, field_validator, model_validator
 
 from phm_platform.readers.quantities import QUANTITIES
-from phm_platform.readers.units import conversion
+from phm_platform.readers.units import conversion, symbol
 from phm_platform.settings.prognosis import PrognosisSettings
 from phm_platform.settings.section import Section
 
@@ -57,8 +57,7 @@ class Limit(Section):
     def _check_value(self) -> Self:
         if (self.above is None) == (self.below is None):
             raise ValueError("give either `above` or `below`")
-        if self._factors() is None:
-            raise ValueError(f"{self.unit!r} is not a unit of {self.channel}")
+        unit_of(self)
         return self
 
     @property
@@ -69,12 +68,18 @@ class Limit(Section):
     @property
     def value(self) -> float:
         """The limit in the channel's own unit."""
-        scale, offset = self._factors() or (1, 0)
-        return float(scale * getattr(self, self.side) + (0 if self.channel in SPREADS else offset))
+        _, scale, offset = unit_of(self)
+        return float(scale * getattr(self, self.side) + offset)
 
-    def _factors(self) -> tuple[float, float] | None:
-        own = QUANTITIES[SPREADS.get(self.channel, self.channel)].unit
-        return (1, 0) if self.unit is None else conversion(self.unit, own)
+
+def unit_of(limit: Limit) -> tuple[str, float, float]:
+    """The symbol of the unit that a limit is set in, and its scale and offset to the channel's."""
+    own = QUANTITIES[SPREADS.get(limit.channel, limit.channel)].unit
+    if limit.unit is None:
+        return own, 1, 0
+    if (factors := conversion(limit.unit, own)) is None:
+        raise ValueError(f"{limit.unit!r} is not a unit of {limit.channel}")
+    return symbol(limit.unit, own), factors[0], 0 if limit.channel in SPREADS else factors[1]
 
 
 def implied_limits(prognosis: PrognosisSettings) -> list[Limit]:

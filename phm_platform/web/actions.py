@@ -20,6 +20,7 @@ from phm_platform.warehouse.home import Home
 _TURNS = cycle(range(1000))
 """Tell apart the actions of one tick of the clock."""
 _KEPT_ACTIONS = 200
+_MOST_TRIES, _PAUSE_S = 3, 60
 _UNFINISHED = ("queued", "applied")
 
 
@@ -57,6 +58,11 @@ class Queue:
         for path in self.folder.glob(f"{action.number}.*.json"):
             path.replace(self._path(action))
         self._write(self._path(action), asdict(action))
+
+    def refuse(self, action: Action, reasons: list[str]) -> None:
+        kept = ["It is stored, but the results do not show it yet."] * (action.state == "applied")
+        action.state, action.outcome = "refused", reasons + kept
+        self.save(action)
 
     def read(self, *states: str) -> list[Action]:
         """The actions in these states, or in any, oldest first."""
@@ -98,11 +104,27 @@ class Queue:
     def _supervise(self) -> None:
         # -P keeps the current folder, where anyone may drop files, off the import path.
         command = [sys.executable, "-P", "-m", "phm_platform.web.worker", str(self.home.root)]
+        n_deaths = 0
         while self._wanted.wait():
             self._wanted.clear()
-            if self.unfinished() and subprocess.run(command, stdin=subprocess.DEVNULL).returncode:
+            waiting = self.unfinished()
+            has_died = waiting and subprocess.run(command, stdin=subprocess.DEVNULL).returncode
+            n_deaths = n_deaths + 1 if has_died else 0
+            if n_deaths == _MOST_TRIES:
+                n_deaths = 0
+                self._give_up({action.number for action in waiting})
+                self._wanted.set()
+            elif has_died:
                 self.set_progress(
                     "The work stopped unexpectedly. It is taken up again in a minute."
                 )
-                self._wanted.wait(60)
+                self._wanted.wait(_PAUSE_S)
                 self._wanted.set()
+
+    def _give_up(self, numbers: set[int]) -> None:
+        """An action that always kills the worker must not hold up all those after it."""
+        reason = f"The work stopped unexpectedly {_MOST_TRIES} times. Is memory short?"
+        for action in self.unfinished():
+            if action.number in numbers:
+                self.refuse(action, [reason])
+        self.set_progress("")

@@ -68,8 +68,7 @@ def work_off(queue: Queue) -> None:
             except Exception as error:
                 for action in actions:
                     if action.state in ("queued", "applied"):
-                        kept = ["It is stored, but the results do not show it yet."]
-                        _refuse(queue, action, [_words(error), *kept * (action.state == "applied")])
+                        queue.refuse(action, [_words(error)])
         queue.set_progress("")
         queue.forget_old()
 
@@ -95,18 +94,13 @@ def _apply(fleet: Client, queue: Queue, action: Action) -> None:
     try:
         result = getattr(fleet, action.call)(**action.arguments)
     except Exception as error:
-        return _refuse(queue, action, [_words(error)])
+        return queue.refuse(action, [_words(error)])
     if isinstance(result, Receipt):
         if result.rejected:
-            return _refuse(queue, action, list(result.rejected.values()))
+            return queue.refuse(action, list(result.rejected.values()))
         action.outcome = [str(result), *result.notes]
     action.state = "applied"
     return queue.save(action)
-
-
-def _refuse(queue: Queue, action: Action, reasons: list[str]) -> None:
-    action.state, action.outcome = "refused", reasons
-    queue.save(action)
 
 
 def _words(error: Exception) -> str:

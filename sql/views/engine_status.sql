@@ -35,17 +35,18 @@ SELECT
     life.module AS life_module,
     margin.smoothed_margin_degc AS egt_margin_degc,
     margin.smoothed_egt_degc AS hot_day_egt_degc,
-    margin.removal_at
+    date_trunc('day', margin.removal_at)::TIMESTAMP AS removal_at
 FROM latest
 LEFT JOIN nearest_limit USING (engine_id, cycle)
 LEFT JOIN episode USING (engine_id)
 LEFT JOIN nearest_life AS life USING (engine_id)
 LEFT JOIN margin USING (engine_id)
 ORDER BY
+    latest.engine_id IN (SELECT engine_id FROM engine_cycles WHERE ran_to_failure),
     latest.alarm DESC,
     least(life.cycles_left, nearest_limit.cycles_left, margin.cycles_to_zero),
     margin.smoothed_egt_degc DESC,
     latest.engine_id;
 
 COMMENT ON VIEW engine_status IS
-'One row per engine at its latest cycle, most urgent first: its alarm, life, nearest limit and EGT margin.';
+'One row per engine at its latest cycle, most urgent first and failed ones last: its alarm, life, nearest limit and EGT margin.';

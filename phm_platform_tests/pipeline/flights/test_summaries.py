@@ -26,6 +26,10 @@ when = "airborne"
 [[opening_balances]]
 engine = 7833
 cycles = 100
+
+[[opening_balances]]
+engine = 7383
+cycles = 5
 """
 
 
@@ -71,8 +75,12 @@ def test_counters_limits_and_units_follow_the_settings(dashlink):
     assert "Lowest oil pressure in flight (psi) 51.3 56.2 53.7 48.8" in text_of(dashlink, page)
 
     dashlink.configure(f'[report]\nunits = "metric"\n{LIMITS}')
-    dashlink("run")
+    assert "The opening balance of 7383 is not used" in dashlink("run").err
     assert dashlink.rows(totals) == [(107, 3)]
+    [(alert,)] = dashlink.rows(
+        "SELECT text FROM alerts WHERE text LIKE 'Hot%' AND engine_id = '7993'"
+    )
+    assert re.search(r"above 1,?094\s°F .* reached 1,?125\s°F", alert)
     found = dashlink.rows("SELECT engine_id, duration_s, worst FROM exceedances ORDER BY 1")
     assert found == [("7889", 90, 592), ("7993", 83.75, 607)]
     assert "Hot <b>day</b> 7993 0:12:01 84 s above 590 °C: EGT reached 607 °C" in re.sub(
@@ -88,6 +96,17 @@ def test_one_flight_shows_the_cold_cylinder(phm, reference_data):
     [page] = phm.home.report.glob("flights/*.html")
     curves = re.findall(r'"name":"(Cylinder \d)"', page.read_text(encoding="utf-8"))
     assert curves == [f"Cylinder {number}" for number in (1, 2, 3, 4)] * 2
+
+
+def test_a_limit_whose_phase_was_not_recorded_does_not_count_as_checked(phm, tmp_path):
+    limit = '[[limits]]\nname = "{0}"\nchannel = "egt_degc"\nabove = 2000\nwhen = "{0}"\n'.format
+    phm.configure(limit("start") + limit("takeoff") + limit("running"))
+    rows = (f"{t_s},{85 + t_s % 3 / 10},{92 + t_s % 5 / 10},{600 + t_s % 7}" for t_s in range(600))
+    (tmp_path / "bench.csv").write_text("\n".join(["time,N1,N2,EGT", *rows]))
+    phm("run", tmp_path / "bench.csv")
+    text = text_of(phm, page_path("flights", "bench"))
+    assert "Checked against 1 limit: no exceedance" in text
+    assert "that phase of flight was not recorded: start and takeoff" in text
 
 
 def test_the_overview_says_when_there_is_nothing(tiny):

@@ -33,7 +33,7 @@ _STAGES = {
 def alerts_stage(computing: Sequence[Stage]) -> Stage:
     """It writes the store itself: people answer alerts too, so no run may replace their rows."""
 
-    @fleet_stage(uses=computing, settings=lambda s: s.alerts.silent_days)
+    @fleet_stage(uses=computing, settings=lambda s: (s.alerts.silent_days, s.limits))
     def alerts(work: Work) -> Result:
         """Raises an alert for each new cause, and withdraws those that the data no longer shows."""
         store = work.store
@@ -42,7 +42,7 @@ def alerts_stage(computing: Sequence[Stage]) -> Stage:
             subjects = {*ENGINE.keys(store), *SOURCE.keys(store)}
             query = "SELECT stage, key FROM bookkeeping.ledger WHERE status <> 'done'"
             why_gone = partial(_why_gone, subjects, set(store.execute(query)))
-            raised = track_alerts(store, find_occurrences(store, work.settings.alerts), why_gone)
+            raised = track_alerts(store, find_occurrences(store, work.settings), why_gone)
             pass_over_old(store, raised)
         return Result()
 

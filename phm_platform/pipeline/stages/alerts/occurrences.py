@@ -1,7 +1,7 @@
 """What the results show that needs a person, in an engineer's words."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from itertools import chain
 from types import SimpleNamespace
@@ -9,7 +9,8 @@ from types import SimpleNamespace
 from phm_platform.display import counted
 from phm_platform.pipeline.records.alert_tracking import Occurrence, Span
 from phm_platform.report.wording import clock, first_few, quantity
-from phm_platform.settings.alerts import AlertSettings
+from phm_platform.settings import Settings
+from phm_platform.settings.limits import Limit, unit_of
 from phm_platform.warehouse.quoting import literal
 from phm_platform.warehouse.store import Store
 from phm_platform.warehouse.tables.flights.summaries import ENGINE_EVENTS
@@ -72,18 +73,18 @@ _SILENT = f"""
 """
 
 
-def find_occurrences(store: Store, settings: AlertSettings) -> Iterator[Occurrence]:
+def find_occurrences(store: Store, settings: Settings) -> Iterator[Occurrence]:
     """An engine whose history was added as ending in failure is past any person's help."""
     query = "SELECT engine_id FROM engine_cycles GROUP BY ALL HAVING arg_max(ran_to_failure, cycle)"
     retired = {engine_id for (engine_id,) in store.execute(query)}
     for each in chain(_trend_alarms(store), _low_margins(store)):
         if each.engine_id not in retired:
             yield each
-    yield from _exceedances(store)
+    yield from _exceedances(store, {limit.name: limit for limit in settings.limits})
     yield from _engine_events(store)
     yield from _source_events(store)
     yield from _flight_anomalies(store)
-    yield from _silences(store, settings.silent_days)
+    yield from _silences(store, settings.alerts.silent_days)
 
 
 def cycles_span(
@@ -120,9 +121,13 @@ def _trend_alarms(store: Store) -> Iterator[Occurrence]:
         )
 
 
-def _exceedances(store: Store) -> Iterator[Occurrence]:
+def _exceedances(store: Store, limits: Mapping[str, Limit]) -> Iterator[Occurrence]:
+    """Each is told in the unit in which its limit was set."""
     for row in rows_of(store, _IN_FLIGHT.format("exceedances")):
         channel = quantity(row.channel)
+        if (limit := limits.get(row.rule)) and limit.unit:
+            unit, scale, offset = unit_of(limit)
+            channel = channel._replace(unit=unit.replace("deg", "°"), scale=scale, offset=offset)
         where = f" on cylinder {row.cylinder}" if row.cylinder else ""
         text = (
             f"{row.rule}: {channel.name} was {row.side} {channel.amount(row.limit_value)} for "

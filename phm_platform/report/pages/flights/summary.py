@@ -24,6 +24,10 @@ QUERIES = {
     ),
 }
 
+_EVENTS_OF_PHASES = {
+    "start": {"start", "hung start", "wet start"},
+    "takeoff": {"take-off", "touch-and-go", "go-around", "rejected take-off"},
+}
 _CHANNELS = (
     "egt_degc", "cht_degc", "tit_degc", "torque_pct", "torque_nm", "n1_pct", "n2_pct", "n3_pct",
     "np_pct", "rpm", "epr", "manifold_pressure_kpa", "oil_temp_degc", "vib1_ips", "vib2_ips",
@@ -101,17 +105,30 @@ def _verdict(data: Data) -> Text:
     if not len(data["limits"]):
         return Text(findings.NO_LIMITS)
     recorded = set(data["recorded"]["canonical"])
-    unchecked = [
-        limit.rule
-        for limit in data["limits"]
-        if limit.channel.replace("_spread", "") not in recorded
-    ]
-    told = []
-    if not len(data["exceedances"]) and (n_checked := len(data["limits"]) - len(unchecked)):
+    unchecked, idle = [], []
+    for limit in data["limits"]:
+        if limit.channel.replace("_spread", "") not in recorded:
+            unchecked.append(limit.rule)
+        elif not _applied(data, limit):
+            idle.append(limit.rule)
+    told, n_checked = [], len(data["limits"]) - len(unchecked) - len(idle)
+    if not len(data["exceedances"]) and n_checked:
         told.append(f"Checked against {counted(n_checked, 'limit')}: no exceedance.")
     if unchecked:
         told.append(f"Not checked, for want of the channel: {in_a_list(unchecked)}.")
+    if idle:
+        told.append(f"Not checked, as that phase of flight was not recorded: {in_a_list(idle)}.")
     return Text(" ".join(told))
+
+
+def _applied(data: Data, limit: Row) -> bool:
+    """False if the flight plainly lacks the phase in which a limit applies."""
+    if limit.applies in ("airborne", "cruise"):
+        airborne_s = data["values"].where("quantity", "airborne_s")["value"]
+        return bool(airborne_s.any() or not len(airborne_s))
+    marks = _EVENTS_OF_PHASES.get(limit.applies)
+    is_breached = limit.rule in data["exceedances"]["rule"]
+    return is_breached or not marks or not marks.isdisjoint(data["flight_events"]["name"])
 
 
 def event_cell(name: str) -> Cell:
