@@ -49,13 +49,16 @@ def airline(folder: Path, _: argparse.Namespace) -> None:
     if not (data := reference_data()):
         return
     files = sorted((data / "snapshots" / "airline_cfm56_7b").glob("*.csv.gz"))
-    costs = []
-    for code in (unpack_release(), CHECKOUT):
+
+    def add_and_run(code: Path) -> Cost:
         warm_up(folder, code)
         home = ["--home", tempfile.mkdtemp(dir=folder)]
         added = measure("add", "snapshots", *files, *home, code=code)
-        costs.append(added + measure("run", *home, code=code))
-    print_table("An airline's reports", HEADER, [compared("Add, then run", *costs)])
+        return added + measure("run", *home, code=code)
+
+    tries = [(add_and_run(unpack_release()), add_and_run(CHECKOUT)) for _ in range(3)]
+    row = compared("Add, then run", *map(least, zip(*tries, strict=True)))
+    print_table("An airline's reports; the least of three tries", HEADER, [row])
 
 
 def history(folder: Path, sizes: argparse.Namespace) -> None:

@@ -15,6 +15,7 @@ from phm_platform.warehouse import Home, open_published
 pytest_plugins = ["phm_platform_tests.browser"]
 
 DEMO_FLIGHTS = 70
+SLOWEST = ("demo", ".orchestration.", ".web.", ".pipeline.", ".report.", ".released.")
 
 settings.register_profile(
     "quick",
@@ -34,7 +35,10 @@ def pytest_collection_modifyitems(items):
     def group(item):
         return "demo" if "demo" in item.fixturenames else item.module.__name__
 
-    items.sort(key=lambda item: (group(item) != "demo", ".pipeline." not in group(item)))
+    def place(item):
+        return next((n for n, word in enumerate(SLOWEST) if word in group(item)), len(SLOWEST))
+
+    items.sort(key=place)
     for item in items:
         item.add_marker(pytest.mark.xdist_group(group(item)))
 

@@ -18,6 +18,7 @@ from phm_platform import methods
 from phm_platform.errors import InputError, NotFittedError
 from phm_platform.methods.common.estimator import Estimator
 from phm_platform.methods.common.storage import Stored
+from phm_platform.methods.monitoring import budgets, training
 from phm_platform_tests.methods.examples import assert_same
 
 REFUSED = "refused"
@@ -174,6 +175,15 @@ def cases():
             yield pytest.param(call, steps, id=f"{package}.{call.name}")
 
 
+@pytest.fixture
+def short_training(monkeypatch):
+    """A monitor is fitted for each variation, also uncompiled. No rule depends on its quality."""
+    monkeypatch.setattr(training, "_HEALTHY_FLIGHTS", 2000)
+    monkeypatch.setattr(training, "_N_FAULTS", dict.fromkeys(training._N_FAULTS, 20))
+    monkeypatch.setattr(budgets, "_RESAMPLED_FLIGHTS", 5000)
+
+
+@pytest.mark.usefixtures("short_training")
 @pytest.mark.parametrize(("call", "steps"), list(cases()))
 def test_a_public_call_follows_the_rules(call, steps, subtests):
     assert call.result is not REFUSED
