@@ -5,6 +5,7 @@
 
 import argparse
 import shutil
+import statistics
 import tempfile
 import time
 from pathlib import Path
@@ -35,10 +36,16 @@ def floor_seconds(paths: list[Path], scratch: Path) -> float:
 def whole_job(folder: Path, n_flights: int) -> None:
     paths, extra = long_flights(n_flights, folder / "flights")
     home = ["--home", folder / "home"]
-    floor_s = floor_seconds(paths, folder / "scratch.parquet")
+    (alone := folder / "alone").mkdir()
+    (alone / "phm.toml").write_text("[compute]\nworkers = 1\n")
+    floors_s = [floor_seconds(paths, folder / "scratch.parquet")]
     full = measure("run", folder / "flights", *home)
+    floors_s.append(floor_seconds(paths, folder / "scratch.parquet"))
+    serial = measure("run", folder / "flights", "--home", alone)
+    floor_s = statistics.mean([*floors_s, floor_seconds(paths, folder / "scratch.parquet")])
     rows = [
         [f"Whole job, {len(paths)} flights", *full.row],
+        ["The same with one worker", *serial.row],
         ["Nothing to do", *measure("run", *home).row],
         ["One more flight", *measure("run", extra, *home).row],
         ["`phm --help`", *measure("--help").row],
@@ -47,7 +54,10 @@ def whole_job(folder: Path, n_flights: int) -> None:
     shutil.rmtree(folder / "home" / "report")
     rows.append(["`phm report`, from nothing", *measure("report", *home).row])
     print_table("The whole job", ["Command", "Wall (s)", "CPU (s)", "Peak (GB)"], rows)
-    print(f"Floor: {floor_s:.1f} s of CPU. The job takes {full.cpu_s / floor_s:.1f} times that.\n")
+    print(
+        f"Floor: {floor_s:.1f} s of CPU on one core, the mean of three. The job takes "
+        f"{full.cpu_s / floor_s:.1f} times that; with one worker, {serial.cpu_s / floor_s:.1f}.\n"
+    )
     print_stages(full)
     sizes = [megabytes(root) / len(paths) for root in (folder / "flights", folder / "home")]
     index_kb = (folder / "home" / "report" / "index.html").stat().st_size / 1024

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -19,6 +19,7 @@ from phm_platform.report.queries import Batch, Data, hash_rows
 from phm_platform.report.rendering import ASSETS, render
 from phm_platform.report.selection import Options, list_sample_files, prepare
 from phm_platform.warehouse import Home, open_published
+from phm_platform.warehouse.attaching import suit_threads
 from phm_platform.warehouse.digests import digest
 
 if TYPE_CHECKING:
@@ -84,7 +85,7 @@ def write_report(home: Home, options: Options, flight_ids: Iterable[str] = ()) -
     """
     with open_published(home):  # a home without results gets no folder
         home.report.mkdir(exist_ok=True)
-    with FileLock(home.report / ".lock"), open_published(home) as db:
+    with FileLock(home.report / ".lock"), open_published(home) as db, _few_threads(db, home):
         folder = _Folder(home.report)
         known = {key for (key,) in db.execute("SELECT flight_id FROM flights").fetchall()}
         if unknown := sorted(set(flight_ids) - known):
@@ -104,6 +105,17 @@ def write_report(home: Home, options: Options, flight_ids: Iterable[str] = ()) -
         folder.keep_only({*pages, *SHARED_FILES})
         folder.save()
     return Written(home.report / page_path("index"), len(pages), sum(pages.values()))
+
+
+@contextmanager
+def _few_threads(db: "DuckDBPyConnection", home: Home) -> Iterator[None]:
+    """The setting is shared with the caller's own connections, so it is put back."""
+    [(n_threads,)] = db.execute("SELECT current_setting('threads')").fetchall()
+    suit_threads(db, home.database)
+    try:
+        yield
+    finally:
+        db.execute(f"SET threads = {n_threads}")
 
 
 def is_written(home: Home) -> bool:

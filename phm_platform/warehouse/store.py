@@ -54,6 +54,8 @@ class Store:
         self._copy = copy_if_read_only(home)
         self._folder = Path(self._copy.name) if self._copy else home.store
         spill_to(self._connection, self._folder)
+        # Each checkpoint compresses a table's last rows again, and a session ends with one anyway.
+        self._connection.execute("SET checkpoint_threshold = '128MB'")
         self._open = threading.local()
         self._is_upgraded = False
         self._archives: dict[str, bytes] = {}

@@ -133,7 +133,8 @@ def _identify(located: pd.DataFrame, rest: pd.DataFrame) -> pd.DataFrame:
     texts = rest.select_dtypes("str")
     if phase := find_column(texts, _PHASE):
         written = rest.pop(phase).fillna("")
-        keys["regime"] = written.map({each: plain(each) or ADDED_REGIME for each in set(written)})
+        regimes = {each: plain(each) or ADDED_REGIME for each in written.unique()}
+        keys["regime"] = written.map(regimes)
     elif phase := find_column(rest.select_dtypes("number"), _PHASE_NUMBER):
         numbers = rest[phase]
         # A number that every engine gives once is a row's, not a phase's.
