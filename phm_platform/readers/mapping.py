@@ -28,9 +28,9 @@ from phm_platform.readers.states import (
 from phm_platform.readers.targets import IGNORED
 from phm_platform.readers.unit_choice import ASSUMED, JUDGED, SET, UnitChooser
 from phm_platform.readers.units import conversion, datum_offset_kpa, is_same_unit, symbol
-from phm_platform.readers.validity import find_flags
+from phm_platform.readers.validity import find_flags, may_be_flag
 
-__all__ = ["ChannelMap", "MappedChannel", "make_of", "map_channels"]
+__all__ = ["ChannelMap", "MappedChannel", "looked_at", "make_of", "map_channels"]
 
 _AVGAS_KG_L, _JET_FUEL_KG_L = 0.72, 0.80
 
@@ -61,6 +61,12 @@ def map_channels(channels: Sequence[Channel], options: ReadOptions = DEFAULT_OPT
             "named in input.channels."
         )
     return ChannelMap(tuple(mapped), serials, tuple(notes), make.name)
+
+
+def looked_at(channels: Sequence[Channel], options: ReadOptions) -> list[Channel]:
+    """The channels whose values `map_channels` may use. This goes by their names alone."""
+    make = make_of(channels, options)
+    return [c for c in channels if meaning_of(c.name, options, make) or may_be_flag(c)]
 
 
 def make_of(channels: Sequence[Channel], options: ReadOptions) -> Make:

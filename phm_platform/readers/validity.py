@@ -30,6 +30,10 @@ class Flag(NamedTuple):
     is_valid: NDArray[np.bool_]
 
 
+def may_be_flag(channel: Channel) -> bool:
+    return bool(_HINT.search(channel.name))
+
+
 def find_flags(
     channels: Sequence[Channel], flagged: Collection[Channel], notes: list[str]
 ) -> dict[str, Flag]:
@@ -37,7 +41,7 @@ def find_flags(
     by_name = {compact(channel.name): channel for channel in flagged}
     own: dict[str, Flag] = {}
     shared: dict[str, Flag] = {}
-    for column in sorted((c for c in channels if _HINT.search(c.name)), key=lambda c: c.name):
+    for column in sorted(filter(may_be_flag, channels), key=lambda c: c.name):
         found = _FLAG.fullmatch(compact(column.name))
         if not found or not (kind := found["before"] or found["after"]) or column in flagged:
             continue

@@ -139,7 +139,7 @@ def read_engine_samples(path: Path, columns: Sequence[str]) -> dict[str, dict[st
         rows = file.read(columns=["engine_id", *columns], use_threads=False)
     engines = rows["engine_id"].combine_chunks()
     codes = engines.indices.to_numpy()
-    starts = np.flatnonzero(np.diff(codes, prepend=-1))
+    starts = [0, *(np.flatnonzero(codes[1:] != codes[:-1]) + 1).tolist()]
     arrays = {name: rows[name].to_numpy() for name in columns}
     return {
         engines[start].as_py(): {name: values[start:end].copy() for name, values in arrays.items()}

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from phm_platform.errors import InputError
 from phm_platform.methods.common.inputs import as_array, as_floats, as_integers
-from phm_platform.methods.common.kernels import Floats
+from phm_platform.methods.common.kernels import Floats, kernel
 
 FEATURE_NAMES = (
     "first",
@@ -48,26 +48,31 @@ def curve_features(curves: Iterable[ArrayLike], *, rate_hz: float = 1.0) -> Floa
     vectors = [as_floats(curve, "curve") for curve in curves]
     if any(vector.ndim != 1 or vector.size == 0 for vector in vectors):
         raise InputError("Each curve must be a vector of at least one sample.")
-    lengths = np.array([vector.size for vector in vectors])
     features = np.empty((len(vectors), len(FEATURE_NAMES)))
-    for length in np.unique(lengths):
-        rows = np.flatnonzero(lengths == length)
-        features[rows] = _features(np.array([vectors[row] for row in rows]), rate_hz)
+    for vector, row in zip(vectors, features, strict=True):
+        _fill_features(vector, np.sort(vector), float(rate_hz), row)
     return features
 
 
-def _features(curves: Floats, rate_hz: float) -> Floats:
-    n = curves.shape[1]
-    halves = curves[:, : max(n // 2, 1)], curves[:, n // 2 :]
-    return np.column_stack(
-        [
-            curves[:, [0, -1, n // 2]],
-            np.full(len(curves), n / rate_hz),
-            np.median(curves, axis=1),
-            *(part.var(axis=1, ddof=min(1, part.shape[1] - 1)) for part in (curves, *halves)),
-            *(half.mean(axis=1) for half in halves),
-        ]
-    )
+@kernel
+def _fill_features(curve: Floats, ordered: Floats, rate_hz: float, row: Floats) -> None:
+    n = len(curve)
+    row[0], row[1], row[2], row[3] = curve[0], curve[n - 1], curve[n // 2], n / rate_hz
+    row[4] = np.nan if np.isnan(ordered[n - 1]) else (ordered[(n - 1) // 2] + ordered[n // 2]) / 2
+    _, row[5] = _mean_and_variance(curve)
+    row[8], row[6] = _mean_and_variance(curve[: max(n // 2, 1)])
+    row[9], row[7] = _mean_and_variance(curve[n // 2 :])
+
+
+@kernel
+def _mean_and_variance(values: Floats) -> tuple[float, float]:
+    total = squares = 0.0
+    for value in values:
+        total += value
+    mean = total / len(values)
+    for value in values:
+        squares += (value - mean) ** 2
+    return mean, squares / max(len(values) - 1, 1)
 
 
 def flight_mode_tags(

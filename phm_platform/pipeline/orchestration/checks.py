@@ -7,7 +7,6 @@ import pyarrow.parquet as pq
 
 from phm_platform.pipeline.records.raw_files import RAW_COLUMNS, RAW_TABLE
 from phm_platform.pipeline.runner.compute import batches
-from phm_platform.pipeline.runner.execution import BATCH_SIZE
 from phm_platform.pipeline.runner.units import FLEET, Unit
 from phm_platform.warehouse.declaration import (
     SampleTable,
@@ -28,7 +27,7 @@ def find_violation(store: Store, table: type[Table], unit: Unit, keys: Sequence[
         elif unit is FLEET:
             check_rows(table, _stored(store, table))
         else:
-            for batch in batches(keys, BATCH_SIZE):
+            for batch in batches(keys, unit.batch_size):
                 check_rows(table, _stored(store, table, unit, batch))
     except SchemaViolationError as error:
         return str(error)

@@ -7,6 +7,8 @@ The footer also says what each channel was taken for, which spares a second read
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +18,9 @@ from numpy.typing import NDArray
 
 from phm_platform.pipeline.records.recordings import describe_channels
 from phm_platform.readers import Channel, ChannelMap, ReadOptions, map_channels
+from phm_platform.readers.mapping import looked_at
 from phm_platform.warehouse.digests import digest
-from phm_platform.warehouse.files import StoredFile, open_file, read_file, write_file
+from phm_platform.warehouse.files import StoredFile, open_file, write_file
 from phm_platform.warehouse.home import Home
 
 RAW_TABLE = "raw_samples"
@@ -42,6 +45,8 @@ _SCHEMA = pa.schema(
     ]
 )
 RAW_COLUMNS = _SCHEMA.names
+_DESCRIBING = ["channel", "unit", "states", "start_s", "rate_hz"]
+_EMPTY = np.empty(0)
 
 
 def write_channels(
@@ -76,23 +81,38 @@ def write_channels(
     return StoredFile(RAW_TABLE, file.path, n_samples)
 
 
-def read_channels(path: Path) -> list[Channel]:
-    rows = read_file(path)
-    described = rows.select(["channel", "unit", "states", "start_s", "rate_hz"]).to_pylist()
-    time_bases: dict[tuple[float, float, int], _Times] = {}
-    channels, make = [], (rows.schema.metadata or {}).get(_MAKE_KEY, b"").decode()
-    for row, listed, stored in zip(described, rows["t_s"], rows["values"], strict=True):
-        values = stored.values.to_numpy(zero_copy_only=False)
-        if row["rate_hz"] is None:
-            t_s = listed.values.to_numpy(zero_copy_only=False)
-        else:
-            base = row["start_s"], row["rate_hz"], len(values)
-            if base not in time_bases:
-                time_bases[base] = _even_times(*base)
-            t_s = time_bases[base]
-        states = tuple(row["states"])
-        channels.append(Channel(row["channel"], row["unit"], t_s, values, states, make))
+def read_channels(path: Path, to_map: ReadOptions | None = None) -> list[Channel]:
+    """Given the options `to_map` them with, channels that no mapping looks at come empty."""
+    with open_file(path) as file:
+        make = (file.schema_arrow.metadata or {}).get(_MAKE_KEY, b"").decode()
+        rows = file.read(columns=_DESCRIBING, use_threads=False).to_pylist()
+        channels = [
+            Channel(row["channel"], row["unit"], _EMPTY, _EMPTY, tuple(row["states"]), make)
+            for row in rows
+        ]
+        wanted = set(looked_at(channels, to_map) if to_map else channels)
+        even_times, end = cache(_even_times), 0
+        # Group by group, since Arrow would copy its buffers again and again as they grow.
+        for group in range(file.num_row_groups):
+            start, end = end, end + file.metadata.row_group(group).num_rows
+            places = [place for place in range(start, end) if channels[place] in wanted]
+            if not places:
+                continue
+            is_even = all(rows[place]["rate_hz"] for place in places)
+            columns = ["values"] if is_even else ["values", "t_s"]
+            lists = file.read_row_group(group, columns, use_threads=False)
+            for place in places:
+                values, row = _floats(lists["values"][place - start]), rows[place]
+                if row["rate_hz"]:
+                    t_s = even_times(row["start_s"], row["rate_hz"], len(values))
+                else:
+                    t_s = _floats(lists["t_s"][place - start])
+                channels[place] = replace(channels[place], t_s=t_s, values=values)
     return channels
+
+
+def _floats(cell: pa.ListScalar) -> NDArray[np.float64]:
+    return cell.values.to_numpy(zero_copy_only=False)
 
 
 def read_description(path: Path, options: ReadOptions) -> list[dict[str, Any]]:

@@ -30,8 +30,6 @@ from phm_platform.warehouse.ledger import Entry
 from phm_platform.warehouse.quoting import identifier
 from phm_platform.warehouse.store import Store
 
-BATCH_SIZE = 128
-"""Keys in a transaction: bounds both memory and the work that a killed run loses."""
 _LONGEST_SESSION_S = 5
 
 
@@ -101,9 +99,8 @@ def _update(
         before_long_work()
 
     with progress.step(stage.name, len(keys)) if keys else nullcontext(int) as advance:
-        for outcomes in map(
-            dict, batches(_compute(stage, work, keys, settled, advance), BATCH_SIZE)
-        ):
+        computed = _compute(stage, work, keys, settled, advance)
+        for outcomes in map(dict, batches(computed, stage.unit.batch_size)):
             rows = _validate(stage, outcomes)
             entries = {
                 key: _entry(stage, backlog.ready[key], outcome, rows, *fit)
@@ -151,7 +148,7 @@ def _compute(
 
 def _tasks(stage: Stage, work: Work, keys: list[str]) -> Iterator[tuple[str, Task | Outcome]]:
     """Prepared as they are asked for, so that workers go on while a batch is being stored."""
-    for batch in batches(keys, BATCH_SIZE):
+    for batch in batches(keys, stage.unit.batch_size):
         tasks = _prepare(stage, work, batch)
         yield from ((key, tasks.get(key, Result)) for key in batch)
 

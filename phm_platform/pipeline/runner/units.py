@@ -19,13 +19,15 @@ class Unit:
     """The column that holds its keys."""
     listed_in: tuple[str, ...]
     """The tables that say which keys exist."""
+    batch_size: int = 128
+    """Keys in a transaction: bounds both memory and the work that a killed run loses."""
 
     def keys(self, store: Store) -> list[str]:
         union = " UNION ".join(f"SELECT DISTINCT {self.column} FROM {t}" for t in self.listed_in)
         return sorted(key for (key,) in store.execute(union))
 
 
-FLIGHT = Unit("flight", "flight_id", ("flights",))
+FLIGHT = Unit("flight", "flight_id", ("flights",), batch_size=384)
 ENGINE = Unit("engine", "engine_id", ("flight_engines", "added_snapshots"))
 SOURCE = Unit("source", "source", ("telemetry_files",))
 FLEET = Unit("fleet", "", ())

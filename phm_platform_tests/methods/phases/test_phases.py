@@ -1,6 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from phm_platform.errors import InputError
 from phm_platform.methods.changepoints import segment
@@ -60,6 +62,15 @@ def test_the_ten_features():
     assert features[0] == pytest.approx([1, 9, 4, 2.5, 4, 11.5, 2, 7, 2, 7])
     assert features[1] == pytest.approx([7, 7, 7, 0.5, 7, 0, 0, 0, 7, 7])
     assert curve_features([]).shape == (0, 10)
+
+
+@given(st.lists(st.floats(-100, 100) | st.just(np.nan), min_size=4, max_size=30))
+def test_features_follow_their_definition(values):
+    curve, n = np.array(values), len(values)
+    halves = curve[: n // 2], curve[n // 2 :]
+    expected = [curve[0], curve[-1], curve[n // 2], n, np.median(curve)]
+    expected += [part.var(ddof=1) for part in (curve, *halves)] + [half.mean() for half in halves]
+    assert curve_features([values])[0] == pytest.approx(expected, abs=1e-9, nan_ok=True)
 
 
 def test_tags_list_successive_distinct_modes():

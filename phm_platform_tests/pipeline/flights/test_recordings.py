@@ -77,6 +77,19 @@ def test_channels_are_stored_exactly(phm, step, t_s):
     np.testing.assert_allclose(found.t_s, t_s, rtol=1e-15)
 
 
+@pytest.mark.parametrize("n_samples", [500, 60_000])
+def test_channels_that_are_passed_over_change_no_mapping(phm, n_samples):
+    t_s = np.arange(float(n_samples))
+    recorded = {"cabin": t_s, "N1": 80 + t_s % 3, "N1 valid": 1.0 * (t_s > 9), "EGT": 600 + t_s % 5}
+    channels = [Channel(name, "", t_s, values) for name, values in recorded.items()]
+    path = phm.folder / write_channels(phm.home, "f", channels, ReadOptions()).path
+    read = read_channels(path, ReadOptions())
+    assert [len(channel.values) for channel in read] == [0, *[n_samples] * 3]
+    fan, exhaust = map_channels(read).channels
+    np.testing.assert_array_equal(fan.values(), np.where(t_s > 9, recorded["N1"], np.nan))
+    np.testing.assert_array_equal(exhaust.values(), recorded["EGT"])
+
+
 def test_a_stored_description_serves_only_the_settings_that_it_was_made_with(phm):
     channels = [channel("N1", [0], [85]), channel("mystery", [0], [600])]
     path = phm.folder / write_channels(phm.home, "f", channels, ReadOptions()).path

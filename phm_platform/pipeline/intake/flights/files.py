@@ -35,7 +35,7 @@ from phm_platform.warehouse.home import Home
 from phm_platform.warehouse.ledger import reopen
 from phm_platform.warehouse.store import Store
 
-_FILES_PER_TRANSACTION = 64
+_FILES_PER_TRANSACTION = 128
 
 
 def add_flights(

@@ -86,7 +86,7 @@ def _summarise(
     positions: list[int],
     engine_ids: list[str],
 ) -> Result:
-    recorded = by_position(read_channels(path), options)
+    recorded = by_position(read_channels(path, options), options)
     engines = [recorded[position] for position in positions]
     summaries = summarise_flight(engines, recorded[None], rules=rules, rated_n1_pct=rated_n1_pct)
     rows: dict[type[Table], list[tuple[object, ...]]] = {table: [] for table in _TABLES}

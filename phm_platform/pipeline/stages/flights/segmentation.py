@@ -91,7 +91,8 @@ def _resample(
     settings: Settings,
     known: EngineIds,
 ) -> Result:
-    flight = resample_flight(read_channels(path), aircraft_id, duration_s, profile, settings, known)
+    channels = read_channels(path, settings.input)
+    flight = resample_flight(channels, aircraft_id, duration_s, profile, settings, known)
     return Result(
         {Samples: flight.samples, FlightEngines: flight.engines, ChannelQuality: flight.quality}
     )
