@@ -24,7 +24,7 @@ from phm_platform.warehouse.shipped import sql_scripts
 from phm_platform.warehouse.store import Store
 from phm_platform.warehouse.tables import all_tables
 
-LARGE_TABLE_ROWS = 50_000
+LARGE_TABLE_ROWS = 10_000
 """A smaller table is replaced whole, and stays in order. In a larger one, changed keys go last."""
 _KEY_COLUMNS = ("flight_id", "engine_id", "source")
 _MOST_KEYS = 500

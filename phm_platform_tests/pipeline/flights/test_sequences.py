@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from phm_platform.methods.sequences import optimal_matching
+from phm_platform.methods.sequences import count_ngrams, optimal_matching
 from phm_platform.pipeline.stages.flights import (
     flight_distances,
     flight_map,
@@ -35,6 +35,14 @@ def test_sequences_are_the_labels_of_the_phases(tiny):
         assert labels == [label for run in runs for label in run]
     counted = tiny.rows("SELECT sum(n_occurrences) FROM sequence_ngrams WHERE n = 1")
     assert counted == [(sum(len(labels) for _, labels in rows),)]
+
+
+@pytest.mark.parametrize("n", [1, 2, 4])
+def test_the_commonest_runs_are_those_that_the_method_counts(tiny, n):
+    counts = count_ngrams([row[0] for row in tiny.rows("SELECT labels FROM flight_sequences")], n)
+    expected = sorted((-count, list(run), count / counts.total()) for run, count in counts.items())
+    query = "SELECT -n_occurrences, labels, share FROM sequence_ngrams WHERE n = ? ORDER BY rank"
+    assert tiny.rows(query, n) == (expected if n == 1 else expected[:100])
 
 
 def test_published_distances_follow_from_published_costs(tiny):

@@ -20,13 +20,13 @@ from phm_platform.warehouse.tables.flights.recordings import FLIGHT_ORDER
 from phm_platform.warehouse.tables.flights.summaries import EngineTotals, Limits, Observations
 
 _IN_ORDER = f"""
-    SELECT flight_id, kind, duration_s,
+    CREATE OR REPLACE TEMP TABLE in_order AS SELECT flight_id, kind, duration_s,
         row_number() OVER (ORDER BY {FLIGHT_ORDER}) AS place
     FROM flights
 """
 _LATEST_VALUES = f"""
     WITH latest AS (
-        SELECT flight_id, engine_id, place FROM ({_IN_ORDER}) JOIN flight_engines USING (flight_id)
+        SELECT flight_id, engine_id, place FROM in_order JOIN flight_engines USING (flight_id)
         QUALIFY row_number() OVER (PARTITION BY engine_id ORDER BY place DESC) <= {N_REMEMBERED}
     )
     SELECT flight_id, engine_id, cylinder, quantity, value
@@ -35,7 +35,7 @@ _LATEST_VALUES = f"""
     WHERE quantity IN (SELECT unnest(?))
     ORDER BY place, engine_id, cylinder, quantity
 """
-_COUNTERS = f"""
+_COUNTERS = """
     SELECT engine_id, list(cycles ORDER BY place), list(hours ORDER BY place),
         list(coalesce(airborne_s, duration_s) / 3600 ORDER BY place)
     FROM (
@@ -44,7 +44,7 @@ _COUNTERS = f"""
             max(value) FILTER (quantity = 'hours_since_new') AS hours,
             max(value) FILTER (quantity = 'airborne_s') AS airborne_s
         FROM flight_summaries GROUP BY ALL
-    ) JOIN ({_IN_ORDER}) USING (flight_id)
+    ) JOIN in_order USING (flight_id)
     WHERE kind <> 'ground' GROUP BY engine_id ORDER BY engine_id
 """
 
@@ -57,6 +57,7 @@ _COUNTERS = f"""
 def observations(work: Work) -> Result:
     """What stands out in each engine's latest flights, and its cycles and hours since new."""
     with work.store.session():
+        work.store.execute(_IN_ORDER)
         values = work.store.execute(_LATEST_VALUES, [OBSERVED])
         counters = work.store.execute(_COUNTERS)
     found = pd.DataFrame(observe(starmap(Value, values)), columns=Observation._fields)

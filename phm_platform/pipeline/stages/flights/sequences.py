@@ -1,19 +1,22 @@
 """The stages that write flights as sequences, and count their patterns."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from functools import partial
+from heapq import nsmallest
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from phm_platform.methods.sequences import count_ngrams, label_sequence
+from phm_platform.methods.sequences import label_sequence
 from phm_platform.pipeline.runner.stage import Result, Task, Work, fleet_stage, keyed_stage
 from phm_platform.pipeline.runner.units import FLIGHT
 from phm_platform.pipeline.stages.flights.labelled_phases import labelled_phases
 from phm_platform.settings.sequences import SequenceSettings
 from phm_platform.warehouse.files import read_engine_samples
+from phm_platform.warehouse.store import Store
 from phm_platform.warehouse.tables.flights.recordings import Samples
 from phm_platform.warehouse.tables.flights.sequences import (
     FlightMoves,
@@ -96,13 +99,29 @@ def _spell(engines: list[_EnginePhases], path: Path, settings: SequenceSettings)
 @fleet_stage(needs=[flight_sequences], writes=[SequenceNgrams])
 def sequence_ngrams(work: Work) -> Result:
     """How often each label occurs, and the commonest runs of two to four labels."""
-    sequences = [labels for (labels,) in work.store.execute("SELECT labels FROM flight_sequences")]
     rows = []
-    for n in range(1, _LONGEST_RUN + 1):
-        counts = count_ngrams(sequences, n)
+    for n, counts in enumerate(_count_runs(work.store), start=1):
         total = counts.total()
-        ranked = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
-        for rank, (run, count) in enumerate(ranked if n == 1 else ranked[:_RUNS_KEPT], start=1):
+        n_kept = len(counts) if n == 1 else _RUNS_KEPT
+        ranked = nsmallest(n_kept, counts.items(), key=lambda item: (-item[1], item[0]))
+        for rank, (run, count) in enumerate(ranked, start=1):
             rows.append((n, rank, list(run), count, count / total))
     columns = ["n", "rank", "labels", "n_occurrences", "share"]
     return Result({SequenceNgrams: pd.DataFrame(rows, columns=columns)})
+
+
+def _count_runs(store: Store) -> Iterator[Counter[tuple[str, ...]]]:
+    """`count_ngrams` of each length, for a fleet whose labels are too many to visit in Python."""
+    with store.session() as db:
+        found = db.sql("SELECT labels FROM flight_sequences").to_arrow_table()
+    sequences = found["labels"].combine_chunks()
+    coded = sequences.flatten().dictionary_encode()
+    names = np.array(coded.dictionary.to_pylist(), dtype=object)
+    codes, owners = coded.indices.to_numpy(), sequences.value_parent_indices().to_numpy()
+    for n in range(1, _LONGEST_RUN + 1):
+        firsts = np.flatnonzero(owners[n - 1 :] == owners[: max(len(owners) - n + 1, 0)])
+        shape = (max(len(names), 1),) * n
+        runs = np.ravel_multi_index([codes[firsts + i] for i in range(n)], shape)
+        distinct, counts = np.unique(runs, return_counts=True)
+        labels = zip(*(names[each] for each in np.unravel_index(distinct, shape)), strict=True)
+        yield Counter(dict(zip(labels, counts.tolist(), strict=True)))
