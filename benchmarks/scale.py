@@ -103,7 +103,7 @@ def cluster(folder: Path, sizes: argparse.Namespace) -> None:
     print(
         f"A further flight costs {here_s / n_more:.3f} s there and {worker_s / n_more:.3f} s on "
         f"workers. If that holds, 100,000 take {here_s / n_more * 1e5 / 3600:.1f} h at least, and "
-        f"keep {worker_s / here_s:.0f} workers busy.\n"
+        f"keep {worker_s / here_s:.1f} workers busy.\n"
     )
 
 

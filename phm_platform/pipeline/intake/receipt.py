@@ -30,26 +30,28 @@ class Receipt(Shown):
             f"{len(self.rejected)} rejected."
         )
 
-    @contextmanager
-    def taking(self, store: Store, path: Path) -> Iterator[None]:
-        """One transaction for one file. An `InputError` inside rejects it, and is not raised."""
-        try:
-            with store.transaction():
-                clear_rejection(store, path)
-                yield
-        except InputError as error:
-            self.reject(store, path, str(error))
 
-    def reject(self, store: Store, path: Path, reason: str) -> None:
-        self.rejected[path] = reason
-        row = {
-            "source_file": printable(path.name),
-            "reason": printable(reason),
-            "source_path": full_path(path),
-        }
+@contextmanager
+def taking(receipt: Receipt, store: Store, path: Path) -> Iterator[None]:
+    """One transaction for one file. An `InputError` inside rejects it, and is not raised."""
+    try:
         with store.transaction():
             clear_rejection(store, path)
-            store.insert(RejectedFiles, pd.DataFrame([row]))
+            yield
+    except InputError as error:
+        reject(receipt, store, path, str(error))
+
+
+def reject(receipt: Receipt, store: Store, path: Path, reason: str) -> None:
+    receipt.rejected[path] = reason
+    row = {
+        "source_file": printable(path.name),
+        "reason": printable(reason),
+        "source_path": full_path(path),
+    }
+    with store.transaction():
+        clear_rejection(store, path)
+        store.insert(RejectedFiles, pd.DataFrame([row]))
 
 
 def clear_rejection(store: Store, *paths: Path) -> None:

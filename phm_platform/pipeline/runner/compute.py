@@ -22,7 +22,8 @@ MANY_ITEMS = 256
 _PROCESS_CHUNK = 8
 _MOST_WORKERS = 3
 """Unless more are asked for: with these, a run stays within 2 GB."""
-_CLUSTER_WINDOW = 256
+_CLUSTER_WINDOW, _CLUSTER_ITEMS = 256, 1024
+_CLUSTER_CHUNK, _FEWEST_CLUSTER_CHUNKS = 16, 16
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,11 @@ class Compute:
             collect_often()
         if self.n_processes > 1 and n_items >= MANY_ITEMS:
             return Compute(process_pool(self.n_processes), self.window, _PROCESS_CHUNK)
-        if is_mostly_python and isinstance(self.executor, ThreadPoolExecutor):
-            return replace(self, window=1)
-        return self
+        if isinstance(self.executor, ThreadPoolExecutor):
+            return replace(self, window=1) if is_mostly_python else self
+        # A cluster's scheduler spends as long on each chunk as a worker does on a small task.
+        size = min(n_items // _FEWEST_CLUSTER_CHUNKS + 1, _CLUSTER_CHUNK)
+        return replace(self, chunk_size=size, window=min(self.window, _CLUSTER_ITEMS // size))
 
     def map(self, function: Callable[[_Item], _Value], items: Iterable[_Item]) -> Iterator[_Value]:
         """`function` of each item, in order. Both must be picklable."""

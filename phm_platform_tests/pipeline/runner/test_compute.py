@@ -53,3 +53,14 @@ def has_ended(process):
         return process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def test_many_items_travel_to_a_cluster_in_chunks_and_return_in_order():
+    distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=1, processes=False, **local) as cluster,
+        compute.open_compute(ComputeSettings(scheduler=cluster.scheduler_address)) as remote,
+    ):
+        assert list(remote.suited_to(1600).map(abs, range(0, -1600, -1))) == list(range(1600))
+        assert cluster.scheduler.n_tasks == 100

@@ -15,7 +15,13 @@ from phm_platform.pipeline.intake.cracks.headers import is_label
 from phm_platform.pipeline.intake.cracks.loads import settle
 from phm_platform.pipeline.intake.cracks.options import CrackOptions, in_flags
 from phm_platform.pipeline.intake.cracks.specimens import Specimen, split_specimens
-from phm_platform.pipeline.intake.receipt import Receipt, content_digest, full_path, printable
+from phm_platform.pipeline.intake.receipt import (
+    Receipt,
+    content_digest,
+    full_path,
+    printable,
+    taking,
+)
 from phm_platform.pipeline.records.crack_fits import rates_of
 from phm_platform.pipeline.runner.homes import open_home
 from phm_platform.pipeline.runner.progress import Progress
@@ -39,7 +45,7 @@ def add_cracks(
     receipt = Receipt()
     with open_home(home, progress) as (store, settings), store.session():
         for path in paths:
-            with receipt.taking(store, path):
+            with taking(receipt, store, path):
                 notes: list[str] = []
                 frames = _read(path, options, settings.input, notes)
                 if _replace(store, path, frames, notes):

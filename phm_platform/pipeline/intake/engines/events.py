@@ -8,7 +8,7 @@ import pandas as pd
 from phm_platform.errors import InputError
 from phm_platform.methods.snapshots.maintenance import KIND_WORDS, kind_of
 from phm_platform.pipeline.intake.engines import engine_tables
-from phm_platform.pipeline.intake.receipt import Receipt, printable
+from phm_platform.pipeline.intake.receipt import Receipt, printable, taking
 from phm_platform.pipeline.records.positions import follow_positions, pin_events
 from phm_platform.pipeline.runner.homes import open_home
 from phm_platform.pipeline.runner.units import ENGINE
@@ -30,7 +30,7 @@ def add_events(home: Home, paths: Sequence[Path], *, prefix: str = "") -> Receip
     receipt = Receipt()
     with open_home(home) as (store, settings):
         for path in paths:
-            with receipt.taking(store, path):
+            with taking(receipt, store, path):
                 events, notes = _read(path, prefix, settings.input)
                 if _store(store, events):
                     notes += _doubts(store, events)

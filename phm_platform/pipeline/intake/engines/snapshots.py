@@ -15,7 +15,7 @@ from phm_platform.pipeline.intake.engines.snapshot_files import (
     phase_in_name,
     read_snapshot_file,
 )
-from phm_platform.pipeline.intake.receipt import Receipt, content_digest, printable
+from phm_platform.pipeline.intake.receipt import Receipt, content_digest, printable, taking
 from phm_platform.pipeline.records.positions import (
     follow_positions,
     move_snapshots_to_serials,
@@ -54,7 +54,7 @@ def add_snapshots(
     with open_home(home) as (store, settings), store.session():
         pin_events(store)
         for path in paths:
-            with receipt.taking(store, path):
+            with taking(receipt, store, path):
                 file = _respell(store, read_snapshot_file(path, prefix, settings))
                 file = _phase_by_name(store, file, printable(path.name))
                 file.keys["engine_id"] = follow_positions(store, file.keys, "flown_at")

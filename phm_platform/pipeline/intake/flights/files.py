@@ -21,7 +21,7 @@ from phm_platform.pipeline.intake.flights.reading import (
 from phm_platform.pipeline.intake.flights.remarks import fleet_notes, summarise
 from phm_platform.pipeline.intake.flights.roster import Roster
 from phm_platform.pipeline.intake.flights.triage import plan_jobs
-from phm_platform.pipeline.intake.receipt import Receipt, clear_rejection, printable
+from phm_platform.pipeline.intake.receipt import Receipt, clear_rejection, printable, reject
 from phm_platform.pipeline.records.installations import infer_serials
 from phm_platform.pipeline.records.positions import pin_events
 from phm_platform.pipeline.runner.compute import Compute, batches, open_compute, with_scheduler
@@ -122,7 +122,7 @@ def _read_all(
         if cluster is None:
             yield from here.suited_to(len(jobs)).map(read, jobs)
             return
-        remote = cluster.map(partial(read_if_seen, home, settings.input), jobs)
+        remote = cluster.suited_to(len(jobs)).map(partial(read_if_seen, home, settings.input), jobs)
         for batch in batches(zip(jobs, remote, strict=True), _FILES_PER_TRANSACTION):
             unseen = [job for job, reading in batch if reading is None]
             notes["unseen"] += [f"Dask's workers do not see {job.path}." for job in unseen]
@@ -175,7 +175,7 @@ def _acknowledge(
     for reading in batch:
         path = reading.job.path
         if reading.refusal:
-            receipt.reject(store, path, reading.refusal)
+            reject(receipt, store, path, reading.refusal)
         elif kept.isdisjoint(reading.flights):
             receipt.unchanged.append(path)
         else:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from phm_platform.errors import InputError
 from phm_platform.pipeline.intake.flights.identity import base_id
 from phm_platform.pipeline.intake.flights.reading import Job
-from phm_platform.pipeline.intake.receipt import Receipt, clear_rejection, full_path
+from phm_platform.pipeline.intake.receipt import Receipt, clear_rejection, full_path, reject
 from phm_platform.warehouse.damage import is_whole
 from phm_platform.warehouse.store import Store
 
@@ -61,7 +61,7 @@ def plan_jobs(
     wanted: dict[str, tuple[Path, list[_Known]]] = {}
     for path, content in contents.items():
         if isinstance(content, InputError):
-            receipt.reject(store, path, str(content))
+            reject(receipt, store, path, str(content))
             continue
         name = base_id(path)
         same = [each for each in known[content] if each.base_id == name]

@@ -12,7 +12,7 @@ import pandas as pd
 from phm_platform.errors import InputError, UsageError
 from phm_platform.methods.sparse.budget import Budget
 from phm_platform.methods.sparse.encoding import respell
-from phm_platform.pipeline.intake.receipt import Receipt, full_path, printable
+from phm_platform.pipeline.intake.receipt import Receipt, full_path, printable, taking
 from phm_platform.pipeline.records.telemetry_files import (
     HeldFile,
     Telemetry,
@@ -69,7 +69,7 @@ def add_telemetry(
     receipt = Receipt()
     with open_home(home, progress) as (store, settings), store.session():
         for path in paths:
-            with receipt.taking(store, path):
+            with taking(receipt, store, path):
                 table = read_table(path, settings.input)
                 notes = list(table.notes)
                 axis = _find_clock(table, settings.input, options.ignore)
